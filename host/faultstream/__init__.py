@@ -1,0 +1,1 @@
+"""Fault trees and multi-state systems as stochastic circuits."""

@@ -1,0 +1,1 @@
+"""Runs a netlist without a board: the golden model, the CPU compiler and Verilator."""
