@@ -1,0 +1,1 @@
+"""Models as the readers deliver them: checked, frozen, and free of any file format."""
