@@ -1,0 +1,101 @@
+"""Straight-line code: one loop over a tile that computes many nodes in registers."""
+
+from abc import ABC, abstractmethod
+from collections import defaultdict
+from functools import reduce
+from operator import and_, or_, xor
+
+from faultstream_hdl.netlist import Node, Op
+from faultstream_sim.cpu.context import Context
+from faultstream_sim.cpu.counters import Counters
+from faultstream_sim.cpu.ir import Function, Value
+from faultstream_sim.cpu.schedule import Step, is_made_in_place
+from faultstream_sim.cpu.sources import Sources
+
+
+def gate(op: Op, inputs: list[Value], zero: Value) -> Value:
+    match op, inputs:
+        case Op.NOT, [a]:
+            return ~a
+        case Op.SELECT, [condition, a, b]:
+            return (a ^ b) & condition ^ b
+        case _, []:
+            return zero.like(-1 if op is Op.AND else 0)
+    return reduce({Op.AND: and_, Op.OR: or_, Op.XOR: xor}[op], inputs)
+
+
+class Piece(ABC):
+    """Writes a function whose argument is the tile's first sample."""
+
+    def __init__(self, context: Context, sources: Sources, counters: Counters, step: Step) -> None:
+        self.context, self.sources, self.counters, self.step = context, sources, counters, step
+        self._values: dict[int, Value] = {}
+
+    def write(self, f: Function) -> None:
+        context = self.context
+        counters: dict[int, list[int]] = defaultdict(list)
+        for counter in self.step.counters:
+            counters[context.netlist.counters[counter].when].append(counter)
+        self.f = f
+        with f.loop(context.tile, self.samples_at_once()) as sample:
+            self.start(sample.opaque())
+            for index in dict.fromkeys([*self.step.nodes, *counters]):
+                if index in self.step.nodes and index not in self._values:
+                    self._values[index] = self.compute(context.nodes[index])
+                if index in context.schedule.places and index in self.step.nodes:
+                    self.store(index, self._values[index])
+                for counter in counters.get(index, ()):
+                    self.counters.add_ones(counter, self.ones(self.value(index)))
+
+    def value(self, index: int) -> Value:
+        if index not in self._values:
+            node = self.context.nodes[index]
+            in_place = is_made_in_place(node, self.step.kind)
+            self._values[index] = self.compute(node) if in_place else self.load(index)
+        return self._values[index]
+
+    @abstractmethod
+    def samples_at_once(self) -> int: ...
+
+    @abstractmethod
+    def start(self, sample: Value) -> None:
+        """Begin the loop's body. The sample counts from the start of the tile."""
+
+    @abstractmethod
+    def compute(self, node: Node) -> Value: ...
+
+    @abstractmethod
+    def load(self, index: int) -> Value: ...
+
+    @abstractmethod
+    def store(self, index: int, value: Value) -> None: ...
+
+    @abstractmethod
+    def ones(self, bits: Value) -> Value:
+        """64-bit numbers that add up to the number of ones."""
+
+
+class BitPiece(Piece):
+    def samples_at_once(self) -> int:
+        return 8 * self.context.packed.bytes
+
+    def start(self, sample: Value) -> None:
+        self._scratch = self.f.work.at(sample >> 3)
+        self._streams = self._scratch.at(self.f.arguments[0] >> 3).opaque()
+
+    def compute(self, node: Node) -> Value:
+        packed = self.context.packed
+        if node.op is Op.BELOW:
+            return self.sources.read_bits(node, self._streams)
+        if node.op is Op.PARAMETER:
+            return -self.context.parameter(self.f, node.values.start, packed)
+        return gate(node.op, [self.value(i) for i in node.inputs], self.f.constant(packed, 0))
+
+    def load(self, index: int) -> Value:
+        return self._scratch.at(self.context.schedule.places[index]).load(self.context.packed)
+
+    def store(self, index: int, value: Value) -> None:
+        self._scratch.at(self.context.schedule.places[index]).store(value)
+
+    def ones(self, bits: Value) -> Value:
+        return bits.apply("ctpop")

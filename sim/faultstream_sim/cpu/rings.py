@@ -1,0 +1,123 @@
+"""The `permutation` generator: a bit source is a constant ring, read from a new offset each block.
+
+With W words of 64 bits in a block, bit b of word w stands for position b * W + w. Moving on by
+q * W + s positions is then a move of s words and a rotation of each word by q bits: one unaligned
+load and one rotate. The ring holds 2 W words, so that a read never wraps.
+"""
+
+import numpy as np
+
+from faultstream_hdl.netlist import Node
+from faultstream_sim.cpu import streams
+from faultstream_sim.cpu.context import Context
+from faultstream_sim.cpu.ir import I32, I64, Function, Type, Value, Variable
+from faultstream_sim.cpu.ranks import RankTables
+from faultstream_sim.cpu.sources import SOURCES_AT_ONCE, Sources
+
+_NUMBERS = Type(64, SOURCES_AT_ONCE)
+
+
+class Rings(Sources):
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        self._words, self._word_bits = self.length // 64, context.stream.position_bits - 6
+        self._positions = np.arange(self._words)[:, None] + np.arange(64) * self._words
+        self._ring_bytes = 16 * self._words
+        taps = len(self.taps)
+        self._rings = context.memory.work.reserve(taps * self._ring_bytes)
+        # The one position whose bit depends on the block: its word's index, that word with the
+        # bit clear, and the bit.
+        self._patch_index, self._patch_word, self._patch_bit = map(self.reserve, [taps] * 3)
+        # For this block: where each ring's read starts, its rotation, and the patch to write.
+        self._starts, self._rotations = self.reserve(taps), self.reserve(taps)
+        self._patch_places, self._patches = self.reserve(taps), self.reserve(taps)
+        self._offsets = self.reserve(len(self.uniforms))
+        # Each word's 64 ranks are there twice over, so that a rotation is an unaligned load.
+        self._ranks = RankTables(
+            context, "outer_ranks", list(self.uniforms), np.tile(self._positions, 2)
+        )
+
+    def prepare(self, f: Function) -> None:
+        if not self.taps:
+            return
+        context, bits = self.context, self.context.stream.position_bits
+        given = context.memory.constant(streams.bit_planes(self._positions, bits))
+        planes = f.work.at(context.memory.work.reserve(bits * self.length // 8))
+        permute = streams.permute(context.module, bits, self.length, context.target.vector_bits)
+        last_source = Variable(f.constant(I32, -1))
+        with f.loop(len(self.taps)) as tap:
+            source = f.data.at(tap * 4 + self.tap_sources).load(I32)
+            with f.when(source.differs(last_source.get())):
+                f.call(permute, context.seed(f), source, f.data.at(given), planes)
+                last_source.set(source)
+            self._fill_ring(f, tap, planes)
+
+    def _fill_ring(self, f: Function, tap: Value, planes: Value) -> None:
+        packed, ring = self.context.packed, f.work.at(tap * self._ring_bytes + self._rings)
+        limit = f.data.at(tap * 8 + self.draw_limits).load(I64)
+        bits = range(self.context.stream.position_bits)
+        limit_planes = [(-(limit >> j & 1)).splat(packed.lanes) for j in bits]
+        patch_bit, patch_index = Variable(f.constant(packed, 0)), Variable(f.constant(packed, 0))
+        with f.loop(self._words, packed.lanes) as word:
+            below, equal = f.constant(packed, 0), f.constant(packed, -1)
+            for j in reversed(bits):
+                rank = planes.at(word * 8 + j * self.length // 8).load(packed)
+                below |= equal & limit_planes[j] & ~rank
+                equal &= ~(rank ^ limit_planes[j])
+            ring.at(word * 8).store(below)
+            ring.at((word + self._words) * 8).store(below.rotate_right(1))
+            indices = word.splat(packed.lanes) + f.vector(64, range(packed.lanes))
+            patch_index.set(equal.differs(0).select(indices, patch_index.get()))
+            patch_bit.set(patch_bit.get() | equal)
+        index, entry = patch_index.get().reduce("or"), f.work.at(tap * 8)
+        entry.at(self._patch_index).store(index)
+        entry.at(self._patch_word).store(ring.at(index * 8).load(I64))
+        entry.at(self._patch_bit).store(patch_bit.get().reduce("or"))
+
+    def start_block(self, f: Function, block: Value) -> None:
+        def numbers(sources: int, first: Value) -> Value:
+            listed = f.data.at(first * 4 + sources).load(Type(32, SOURCES_AT_ONCE))
+            return streams.source_number(self.context.seed(f), listed, block)
+
+        if self.uniforms:
+            with f.loop(len(self.uniforms), SOURCES_AT_ONCE) as first:
+                number = numbers(self.uniform_sources, first)
+                f.work.at(first * 8 + self._offsets).store(number >> self.fixed_bits)
+                f.work.at(first * 8 + self.fixed).store(self.fixed_part(number))
+        if self.taps:
+            with f.loop(len(self.taps), SOURCES_AT_ONCE) as first:
+                self._turn_rings(f, first, numbers(self.tap_sources, first))
+            with f.loop(8 * len(self.taps), 8) as i:
+                place = f.work.at(i).at(self._patch_places).load(I64)
+                f.work.at(place).store(f.work.at(i).at(self._patches).load(I64))
+
+    def _turn_rings(self, f: Function, first: Value, number: Value) -> None:
+        entry = f.work.at(first * 8)
+        offset = number >> self.fixed_bits
+        start = offset & self._words - 1
+        rings = (first * self._ring_bytes + self._rings).splat(SOURCES_AT_ONCE)
+        rings += f.vector(64, range(0, SOURCES_AT_ONCE * self._ring_bytes, self._ring_bytes))
+        entry.at(self._starts).store(rings + start * 8)
+        entry.at(self._rotations).store(offset >> self._word_bits)
+        limit = f.data.at(first * 8 + self.fixed_limits).load(_NUMBERS)
+        bit = (self.fixed_part(number) < limit).select(entry.at(self._patch_bit).load(_NUMBERS), 0)
+        word = entry.at(self._patch_word).load(_NUMBERS) | bit
+        # A block reads one of the word's two copies, so only that one needs the patch.
+        index = entry.at(self._patch_index).load(_NUMBERS)
+        second = index < start
+        entry.at(self._patches).store(second.select(word.rotate_right(1), word))
+        entry.at(self._patch_places).store(rings + second.select(index + self._words, index) * 8)
+
+    def read_bits(self, node: Node, work: Value) -> Value:
+        f, packed, entry = work.function, self.context.packed, 8 * self.taps[node]
+        words = work.at(f.work.at(self._starts + entry).load(I64)).load(packed)
+        return words.rotate_right(f.work.at(self._rotations + entry).load(I64).splat(packed.lanes))
+
+    def draws(self, source: int, sample: Value) -> Value:
+        f = sample.function
+        word = (sample >> 6) + f.work.at(self._offsets + 8 * self.uniforms[source]).load(I64)
+        index = (word & self._words - 1) * 128 + (word >> self._word_bits & 63) + (sample & 63)
+        return f.ranks.at(index * 2 + self._ranks.offsets[source])
+
+    def position(self, sample: Value) -> Value:
+        return (sample & 63) << self._word_bits | sample >> 6

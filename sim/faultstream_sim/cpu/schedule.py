@@ -1,0 +1,183 @@
+"""Cuts a netlist into steps, and finds scratch memory for the values that pass between them.
+
+Each step is a loop over one tile: a part of a block that is small enough for the scratch memory to
+stay in the cache. Steps of bounded size keep LLVM's time linear.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from enum import Enum, auto
+
+from faultstream_hdl.netlist import ESL_OPS, Counter, Netlist, Node, Op
+from faultstream_sim.cpu.memory import CACHE_LINE, Region
+
+GATES = frozenset({Op.NOT, Op.AND, Op.OR, Op.XOR, Op.SELECT})
+
+_PIECE_NODES = 200
+_SCRATCH_BYTES = 1 << 17
+_LEAST_TILE = 512
+
+
+class Kind(Enum):
+    BITS = auto()
+    """Straight-line code on bits, one sample in each bit of a vector."""
+    WORDS = auto()
+    """Straight-line code on words, one sample in each lane of a vector."""
+    KERNEL = auto()
+    """A prepared loop for one DOT or ESL node, or for one sum or histogram."""
+
+
+@dataclass
+class Step:
+    kind: Kind
+    nodes: list[int] = field(default_factory=list)
+    counters: list[int] = field(default_factory=list)
+
+
+def lane_bits(width: int) -> int:
+    return max(8, 1 << (width - 1).bit_length())
+
+
+def stored_bits(node: Node) -> int:
+    """What one sample of the node takes in scratch memory."""
+    return 1 if node.width == 1 else lane_bits(node.width)
+
+
+def is_constant(node: Node) -> bool:
+    return not node.inputs and node.op in (Op.PARAMETER, Op.AND, Op.OR)
+
+
+def is_made_in_place(node: Node, kind: Kind) -> bool:
+    """Whether a step of this kind makes the node afresh, which is cheaper than passing it on."""
+    if node.op is Op.BELOW:
+        return kind is Kind.BITS
+    return kind is not Kind.KERNEL and is_constant(node)
+
+
+def counted(counter: Counter) -> tuple[int, ...]:
+    return (counter.when,) if counter.word is None else (counter.when, counter.word)
+
+
+class Schedule:
+    def __init__(self, netlist: Netlist, work: Region) -> None:
+        self._netlist = netlist
+        self.steps = _Cutter(netlist).cut()
+        slots, sizes = self._share_slots()
+        self.tile = netlist.stream.length
+        """The samples that a step handles at a time."""
+        while self.tile > _LEAST_TILE and sum(sizes) * self.tile > 8 * _SCRATCH_BYTES:
+            self.tile //= 2
+        # An odd number of cache lines apart, slots do not fight for the same cache sets.
+        offsets = [work.reserve(bits * self.tile // 8 | CACHE_LINE) for bits in sizes]
+        self.places = {node: offsets[slot] for node, slot in slots.items()}
+        """Where in the work memory each node is that a later step reads."""
+
+    def _reads(self, step: Step) -> set[int]:
+        nodes, counters = self._netlist.nodes, self._netlist.counters
+        read = {i for node in step.nodes for i in nodes[node].inputs}
+        read.update(i for counter in step.counters for i in counted(counters[counter]))
+        return {i for i in read.difference(step.nodes) if not is_made_in_place(nodes[i], step.kind)}
+
+    def _share_slots(self) -> tuple[dict[int, int], list[int]]:
+        """Each passed node's slot, and each slot's bits a sample."""
+        reads = [self._reads(step) for step in self.steps]
+        last_read = {node: i for i, read in enumerate(reads) for node in read}
+        slots: dict[int, int] = {}
+        sizes: list[int] = []
+        free: dict[int, list[int]] = defaultdict(list)
+        for i, step in enumerate(self.steps):
+            for node in filter(last_read.__contains__, step.nodes):
+                bits = stored_bits(self._netlist.nodes[node])
+                if not free[bits]:
+                    free[bits].append(len(sizes))
+                    sizes.append(bits)
+                slots[node] = free[bits].pop()
+            for node in reads[i]:
+                if last_read[node] == i:
+                    free[sizes[slots[node]]].append(slots[node])
+        return slots, sizes
+
+
+class _Cutter:
+    """Fills a piece of bits and a piece of words side by side. The bits run first."""
+
+    def __init__(self, netlist: Netlist) -> None:
+        self._nodes, self._counters = netlist.nodes, netlist.counters
+        self._steps: list[Step] = []
+        self._homes: dict[int, Step] = {}
+        self._bits, self._words = Step(Kind.BITS), Step(Kind.WORDS)
+        self._kernels: list[Step] = []
+
+    def cut(self) -> list[Step]:
+        order = list(self._depth_first())
+        position = {node: i for i, node in enumerate(order)}
+        ready: dict[int, list[int]] = defaultdict(list)
+        for index, counter in enumerate(self._counters):
+            ready[max(counted(counter), key=position.__getitem__)].append(index)
+        for node in order:
+            if not is_made_in_place(self._nodes[node], Kind.BITS):
+                self._place(node)
+            for index in ready.get(node, ()):
+                self._place_counter(index)
+            if max(len(self._bits.nodes), len(self._words.nodes)) >= _PIECE_NODES:
+                self._close()
+        self._close()
+        return self._steps
+
+    def _depth_first(self) -> Iterator[int]:
+        """Deepest input first, which keeps few values live."""
+        depths: list[int] = []
+        for node in self._nodes:
+            depths.append(1 + max((depths[i] for i in node.inputs), default=0))
+        seen: set[int] = set()
+        stack = [(i, False) for counter in reversed(self._counters) for i in counted(counter)]
+        while stack:
+            index, inputs_done = stack.pop()
+            if inputs_done:
+                yield index
+            elif index not in seen:
+                seen.add(index)
+                stack.append((index, True))
+                inputs = sorted(reversed(self._nodes[index].inputs), key=depths.__getitem__)
+                stack += [(i, False) for i in inputs]
+
+    def _place(self, index: int) -> None:
+        node = self._nodes[index]
+        if node.op is Op.DOT or node.op in ESL_OPS:
+            step = Step(Kind.KERNEL)
+            self._provide(node.inputs, step)
+            self._kernels.append(step)
+            step.nodes.append(index)
+            self._close()
+        else:
+            on_bits = node.width == 1 and (node.op in GATES or is_made_in_place(node, Kind.BITS))
+            step = self._earliest(node.inputs) if on_bits else self._words
+            self._provide(node.inputs, step)
+            step.nodes.append(index)
+        self._homes[index] = step
+
+    def _place_counter(self, index: int) -> None:
+        inputs = counted(self._counters[index])
+        step = self._earliest(inputs) if len(inputs) == 1 else Step(Kind.KERNEL)
+        self._provide(inputs, step)
+        step.counters.append(index)
+        if step.kind is Kind.KERNEL:
+            self._kernels.append(step)
+
+    def _earliest(self, bits: tuple[int, ...]) -> Step:
+        return self._words if any(self._homes.get(i) is self._words for i in bits) else self._bits
+
+    def _provide(self, inputs: tuple[int, ...], step: Step) -> None:
+        """Give a home to the sources and constants that this step cannot make itself."""
+        for i in inputs:
+            if i not in self._homes and not is_made_in_place(self._nodes[i], step.kind):
+                self._place(i)
+                # A kernel may have thousands of inputs.
+                if step.kind is Kind.KERNEL and len(self._bits.nodes) >= _PIECE_NODES:
+                    self._close()
+
+    def _close(self) -> None:
+        steps = [self._bits, self._words, *self._kernels]
+        self._steps += [step for step in steps if step.nodes or step.counters]
+        self._bits, self._words, self._kernels = Step(Kind.BITS), Step(Kind.WORDS), []

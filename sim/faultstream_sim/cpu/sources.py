@@ -1,0 +1,92 @@
+"""What both generators do for the BELOW and UNIFORM nodes of a circuit."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+
+import numpy as np
+
+from faultstream_hdl.netlist import Node, Op
+from faultstream_sim.cpu.context import Context
+from faultstream_sim.cpu.ir import Function, Type, Value
+from faultstream_sim.cpu.memory import Parameters, Words
+
+SOURCES_AT_ONCE = 16
+
+
+class Sources(ABC):
+    """A generator may hand out a block's samples in any order, if it is the same for all sources.
+
+    Counts are sums, so the order does not show in them.
+    """
+
+    def __init__(self, context: Context) -> None:
+        self.context = context
+        self.length = context.stream.length
+        self.fixed_bits = 64 - context.stream.draw_bits
+        below = [node for node in context.nodes if node.op is Op.BELOW]
+        self.taps = {node: i for i, node in enumerate(below)}
+        """The BELOW nodes, numbered."""
+        uniform = dict.fromkeys(node.source for node in context.nodes if node.op is Op.UNIFORM)
+        self.uniforms = {source: i for i, source in enumerate(uniform)}
+        """The sources of UNIFORM nodes, numbered."""
+        self.tap_sources = self._list([node.source for node in below])
+        self.uniform_sources = self._list(list(uniform))
+        # U < threshold if the draw is below `draw_limits`, or equal to it while the block's fixed
+        # bits are below `fixed_limits`.
+        addresses = np.array([node.edges.start for node in below], dtype=np.intp)
+        fixed_bits = self.fixed_bits
+
+        def draw_limits(parameters: Parameters) -> Words:
+            return parameters.words[addresses] >> fixed_bits
+
+        def fixed_limits(parameters: Parameters) -> Words:
+            fixed: Words = parameters.words[addresses] & (1 << fixed_bits) - 1
+            return fixed + parameters.always[addresses]
+
+        self.draw_limits = context.memory.derived(8 * padded(len(below)), draw_limits)
+        self.fixed_limits = context.memory.derived(8 * padded(len(below)), fixed_limits)
+        self.fixed = self.reserve(len(uniform))
+        """The bits of each uniform source's U that are the same throughout the block."""
+
+    def reserve(self, count: int) -> int:
+        """Work memory for this many 64-bit words."""
+        return self.context.memory.work.reserve(8 * padded(count))
+
+    def read_uniform(self, node: Node, sample: Value, type_: Type) -> Value:
+        """The top bits of U that fit in the lanes, which have 16 bits or more."""
+        f, index = sample.function, self.uniforms[node.source]
+        draws = self.draws(node.source, sample).load(Type(16, type_.lanes))
+        fixed = f.work.at(self.fixed + 8 * index + 8 - type_.bits // 8).load(Type(type_.bits))
+        return draws.resize(type_.bits) << type_.bits - 16 | fixed.splat(type_.lanes)
+
+    def fixed_part(self, number: Value) -> Value:
+        return number & (1 << self.fixed_bits) - 1
+
+    @abstractmethod
+    def prepare(self, f: Function) -> None:
+        """Code that a thread runs once for a seed and a set of parameters."""
+
+    @abstractmethod
+    def start_block(self, f: Function, block: Value) -> None:
+        """Code that runs before a block's first tile."""
+
+    @abstractmethod
+    def read_bits(self, node: Node, work: Value) -> Value:
+        """A packed vector of a BELOW node. `work` is moved on by a bit for each earlier sample."""
+
+    @abstractmethod
+    def draws(self, source: int, sample: Value) -> Value:
+        """Points to the top 16 bits of U, without the fixed ones, up to a multiple of 64 samples."""
+
+    @abstractmethod
+    def position(self, sample: Value) -> Value:
+        """Which position of the block this sample is."""
+
+    def _list(self, sources: Sequence[int]) -> int:
+        listed = np.zeros(padded(len(sources)), dtype=np.uint32)
+        listed[: len(sources)] = sources
+        return self.context.memory.constant(listed)
+
+
+def padded(count: int) -> int:
+    return count + -count % SOURCES_AT_ONCE
