@@ -8,6 +8,7 @@ from concurrent.futures import ThreadPoolExecutor, wait
 import numpy as np
 
 from faultstream_hdl.netlist import Netlist
+from faultstream_hdl.stream import SEED_BITS
 from faultstream_sim.cpu.codegen import FIRST_JOB, JOB_COUNT, STOP
 from faultstream_sim.cpu.memory import Bytes, Parameters, Words
 from faultstream_sim.cpu.program import compiled
@@ -43,6 +44,8 @@ class CpuEngine:
         self._lock = threading.Lock()
 
     def count(self, seed: int, parameters: Sequence[int], spans: Sequence[range]) -> Counts:
+        if not 0 <= seed < 1 << SEED_BITS:
+            raise ValueError(f"a seed is an unsigned number of {SEED_BITS} bits, not {seed}")
         self.netlist.check_parameters(parameters)
         for span in spans:
             self.netlist.check_span(span)

@@ -28,7 +28,8 @@ class Esl:
         firsts = dict.fromkeys(node.source for node in context.nodes if node.op in ESL_OPS)
         inner = [first + i for first in firsts for i in range(ESL_SOURCES) if self._uses_ranks]
         # Twice over, so that a read never wraps.
-        self._ranks = RankTables(context, "inner_ranks", inner, np.tile(np.arange(length), 2))
+        positions = np.arange(max(2 * length, 64)) % length
+        self._ranks = RankTables(context, "inner_ranks", inner, positions)
         self._draws = context.memory.work.reserve(2 * max(length, streams.LFSR_LEAST_DRAWS))
         self._bits = context.memory.work.reserve(ESL_SOURCES * length // 8)
 

@@ -48,7 +48,7 @@ class Lfsrs(Sources):
                 f.call(streams.draws_below(module, self.length), draws, limit, bits)
 
     def read_bits(self, node: Node, work: Value) -> Value:
-        return work.at(self._bits + self.taps[node] * self._bit_bytes).load(self.context.packed)
+        return work.at(self._bits + self.taps[node] * self._bit_bytes).load(self.context.stride)
 
     def draws(self, source: int, sample: Value) -> Value:
         start = self._draws + self.uniforms[source] * self._draw_bytes

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections import defaultdict
 from functools import reduce
-from operator import and_, or_, xor
+from operator import add, and_, or_, xor
 
 from faultstream_hdl.netlist import Node, Op
 from faultstream_sim.cpu.context import Context
@@ -77,14 +77,14 @@ class Piece(ABC):
 
 class BitPiece(Piece):
     def samples_at_once(self) -> int:
-        return 8 * self.context.packed.bytes
+        return 8 * self.context.stride.bytes
 
     def start(self, sample: Value) -> None:
         self._scratch = self.f.work.at(sample >> 3)
         self._streams = self._scratch.at(self.f.arguments[0] >> 3).opaque()
 
     def compute(self, node: Node) -> Value:
-        packed = self.context.packed
+        packed = self.context.stride
         if node.op is Op.BELOW:
             return self.sources.read_bits(node, self._streams)
         if node.op is Op.PARAMETER:
@@ -92,10 +92,12 @@ class BitPiece(Piece):
         return gate(node.op, [self.value(i) for i in node.inputs], self.f.constant(packed, 0))
 
     def load(self, index: int) -> Value:
-        return self._scratch.at(self.context.schedule.places[index]).load(self.context.packed)
+        return self._scratch.at(self.context.schedule.places[index]).load(self.context.stride)
 
     def store(self, index: int, value: Value) -> None:
         self._scratch.at(self.context.schedule.places[index]).store(value)
 
     def ones(self, bits: Value) -> Value:
-        return bits.apply("ctpop")
+        ones, lanes = bits.apply("ctpop"), self.context.packed.lanes
+        parts = (ones.shuffle(range(i, i + lanes)) for i in range(0, ones.type.lanes, lanes))
+        return reduce(add, parts)

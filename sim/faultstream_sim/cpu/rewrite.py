@@ -7,6 +7,7 @@ out its ratio, and a counted word is wider than a bit.
 from collections import deque
 from collections.abc import Sequence
 from dataclasses import replace
+from graphlib import TopologicalSorter
 
 from faultstream_hdl.netlist import (
     ESL_OPERAND_BITS,
@@ -17,6 +18,7 @@ from faultstream_hdl.netlist import (
     Node,
     Op,
 )
+from faultstream_sim.cpu.factor import factor
 
 _JUNCTIONS = (Op.AND, Op.OR, Op.XOR)
 # An adder costs about as much for each input as this many running counts do.
@@ -25,9 +27,9 @@ _MOST_RUNNING_COUNTS = 4
 
 def rewrite(netlist: Netlist) -> Netlist:
     rewriter = _Rewriter()
-    new: list[int] = []
-    for node in netlist.nodes:
-        new.append(rewriter.rewrite(node, [new[i] for i in node.inputs]))
+    nodes, new = factor(netlist), dict[int, int]()
+    for index in TopologicalSorter({i: node.inputs for i, node in nodes.items()}).static_order():
+        new[index] = rewriter.rewrite(nodes[index], [new[i] for i in nodes[index].inputs])
     counters = tuple(
         Counter(new[c.when], None if c.word is None else rewriter.widen(new[c.word], 2), c.bins)
         for c in netlist.counters

@@ -109,7 +109,7 @@ class Rings(Sources):
         entry.at(self._patch_places).store(rings + second.select(index + self._words, index) * 8)
 
     def read_bits(self, node: Node, work: Value) -> Value:
-        f, packed, entry = work.function, self.context.packed, 8 * self.taps[node]
+        f, packed, entry = work.function, self.context.stride, 8 * self.taps[node]
         words = work.at(f.work.at(self._starts + entry).load(I64)).load(packed)
         return words.rotate_right(f.work.at(self._rotations + entry).load(I64).splat(packed.lanes))
 

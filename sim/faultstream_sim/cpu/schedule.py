@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 from enum import Enum, auto
 
 from faultstream_hdl.netlist import ESL_OPS, Counter, Netlist, Node, Op
+from faultstream_hdl.stream import MAX_LENGTH
 from faultstream_sim.cpu.memory import CACHE_LINE, Region
 
 GATES = frozenset({Op.NOT, Op.AND, Op.OR, Op.XOR, Op.SELECT})
@@ -64,7 +65,8 @@ class Schedule:
         self._netlist = netlist
         self.steps = _Cutter(netlist).cut()
         slots, sizes = self._share_slots()
-        self.tile = netlist.stream.length
+        # A run can be stopped between tiles, and an ESL node takes long over one.
+        self.tile = min(netlist.stream.length, _LEAST_TILE if netlist.has_esl else MAX_LENGTH)
         """The samples that a step handles at a time."""
         while self.tile > _LEAST_TILE and sum(sizes) * self.tile > 8 * _SCRATCH_BYTES:
             self.tile //= 2
@@ -120,7 +122,7 @@ class _Cutter:
                 self._place(node)
             for index in ready.get(node, ()):
                 self._place_counter(index)
-            if max(len(self._bits.nodes), len(self._words.nodes)) >= _PIECE_NODES:
+            if self._is_full():
                 self._close()
         self._close()
         return self._steps
@@ -139,8 +141,8 @@ class _Cutter:
             elif index not in seen:
                 seen.add(index)
                 stack.append((index, True))
-                inputs = sorted(reversed(self._nodes[index].inputs), key=depths.__getitem__)
-                stack += [(i, False) for i in inputs]
+                inputs = sorted(self._nodes[index].inputs, key=lambda i: -depths[i])
+                stack += [(i, False) for i in reversed(inputs)]
 
     def _place(self, index: int) -> None:
         node = self._nodes[index]
@@ -174,8 +176,12 @@ class _Cutter:
             if i not in self._homes and not is_made_in_place(self._nodes[i], step.kind):
                 self._place(i)
                 # A kernel may have thousands of inputs.
-                if step.kind is Kind.KERNEL and len(self._bits.nodes) >= _PIECE_NODES:
+                if step.kind is Kind.KERNEL and self._is_full():
                     self._close()
+
+    def _is_full(self) -> bool:
+        pieces = self._bits, self._words
+        return any(len(step.nodes) + len(step.counters) >= _PIECE_NODES for step in pieces)
 
     def _close(self) -> None:
         steps = [self._bits, self._words, *self._kernels]

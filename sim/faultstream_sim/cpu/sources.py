@@ -24,6 +24,7 @@ class Sources(ABC):
         self.length = context.stream.length
         self.fixed_bits = 64 - context.stream.draw_bits
         below = [node for node in context.nodes if node.op is Op.BELOW]
+        below.sort(key=lambda node: node.source)  # A source's taps share its draws.
         self.taps = {node: i for i, node in enumerate(below)}
         """The BELOW nodes, numbered."""
         uniform = dict.fromkeys(node.source for node in context.nodes if node.op is Op.UNIFORM)
@@ -37,10 +38,10 @@ class Sources(ABC):
         fixed_bits = self.fixed_bits
 
         def draw_limits(parameters: Parameters) -> Words:
-            return parameters.words[addresses] >> fixed_bits
+            return parameters.words[addresses] >> np.uint64(fixed_bits)
 
         def fixed_limits(parameters: Parameters) -> Words:
-            fixed: Words = parameters.words[addresses] & (1 << fixed_bits) - 1
+            fixed: Words = parameters.words[addresses] & np.uint64((1 << fixed_bits) - 1)
             return fixed + parameters.always[addresses]
 
         self.draw_limits = context.memory.derived(8 * padded(len(below)), draw_limits)
@@ -76,7 +77,7 @@ class Sources(ABC):
 
     @abstractmethod
     def draws(self, source: int, sample: Value) -> Value:
-        """Points to the top 16 bits of U, without the fixed ones, up to a multiple of 64 samples."""
+        """Points to U's top 16 bits, less the fixed ones, up to the next multiple of 64."""
 
     @abstractmethod
     def position(self, sample: Value) -> Value:

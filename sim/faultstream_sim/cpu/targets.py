@@ -88,9 +88,10 @@ def instruction_set() -> str:
 
 def target_machine(target: Target) -> llvm.TargetMachine:
     features = ",".join(f"+{feature}" for feature in sorted(target.features))
-    return llvm.Target.from_triple(target.triple).create_target_machine(
+    machine: llvm.TargetMachine = llvm.Target.from_triple(target.triple).create_target_machine(
         cpu=target.cpu, features=features, opt=1, jit=True
     )
+    return machine
 
 
 class MachineCode:
