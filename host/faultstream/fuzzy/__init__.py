@@ -1,0 +1,1 @@
+"""Fuzzy inputs: ranges over α-cuts, the crisp scenarios that give them, and experts' circuits."""
