@@ -1,6 +1,5 @@
 """Writes a circuit's whole module. `program.Program` calls its functions `rank` and `run`."""
 
-from collections.abc import Callable
 from functools import partial
 
 from faultstream_hdl.netlist import ESL_OPS, Netlist, Op
@@ -81,7 +80,7 @@ class _Generator:
                 with f.loop(context.stream.length, context.tile) as sample:
                     for start in range(0, len(context.schedule.steps), _CALLS_IN_A_FUNCTION):
                         f.return_if(queue.at(8 * STOP).load_atomically().differs(0))
-                        write: Callable[[Function], None] = partial(self._steps, start)
+                        write = partial(self._steps, start)
                         f.call(define(f"steps{start}", [I64, I64], write), block, sample)
             self._counters.flush(f, result.at(row * (8 * context.netlist.counts)))
 
@@ -89,7 +88,9 @@ class _Generator:
         context, (block, sample) = self._context, f.arguments
         steps = context.schedule.steps[start : start + _CALLS_IN_A_FUNCTION]
         for number, step in enumerate(steps, start):
-            if step.kind is not Kind.KERNEL:
+            if step.kind is Kind.SOURCES:
+                self._sources.copy_bits(f, step.nodes, sample)
+            elif step.kind is not Kind.KERNEL:
                 kind = BitPiece if step.kind is Kind.BITS else WordPiece
                 piece = kind(context, self._sources, self._counters, step)
                 f.call(f.module.define(f"piece{number}", [I64], piece.write), sample)

@@ -1,6 +1,6 @@
 """What the code generators of one circuit share."""
 
-from faultstream_hdl.netlist import Netlist, Op
+from faultstream_hdl.netlist import Netlist
 from faultstream_sim.cpu.ir import I64, Function, Module, Type, Value
 from faultstream_sim.cpu.memory import Memory
 from faultstream_sim.cpu.rewrite import rewrite
@@ -18,8 +18,8 @@ class Context:
         self.packed = Type(64, min(target.vector_bits, self.tile) // 64)
         """A vector of packed bits."""
         # Two vectors at a time share the loads of a ring's offset, but halve the registers.
-        mostly_sources = 4 * sum(node.op is Op.BELOW for node in self.nodes) >= len(self.nodes)
-        self.stride = Type(64, min(target.vector_bits << mostly_sources, self.tile) // 64)
+        vectors = 2 if self.schedule.mostly_sources else 1
+        self.stride = Type(64, min(vectors * target.vector_bits, self.tile) // 64)
         """The packed bits of a node that straight-line code handles at once."""
         self.rank_fillers: list[str] = []
         """The functions that fill the `ranks` memory for a seed."""

@@ -1,9 +1,8 @@
 """The `lfsr` generator: each block's draws and bits are written out before its first tile."""
 
-from faultstream_hdl.netlist import Node
 from faultstream_sim.cpu import streams
 from faultstream_sim.cpu.context import Context
-from faultstream_sim.cpu.ir import I32, I64, Function, Value, Variable
+from faultstream_sim.cpu.ir import I32, I64, Function, Type, Value, Variable
 from faultstream_sim.cpu.memory import CACHE_LINE
 from faultstream_sim.cpu.sources import Sources
 
@@ -47,8 +46,8 @@ class Lfsrs(Sources):
                 bits = f.work.at(tap * self._bit_bytes + self._bits)
                 f.call(streams.draws_below(module, self.length), draws, limit, bits)
 
-    def read_bits(self, node: Node, work: Value) -> Value:
-        return work.at(self._bits + self.taps[node] * self._bit_bytes).load(self.context.stride)
+    def read_bits(self, tap: Value | int, work: Value, type_: Type) -> Value:
+        return work.at(tap * self._bit_bytes + self._bits).load(type_)
 
     def draws(self, source: int, sample: Value) -> Value:
         start = self._draws + self.uniforms[source] * self._draw_bytes

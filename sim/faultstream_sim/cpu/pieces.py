@@ -40,10 +40,10 @@ class Piece(ABC):
         with f.loop(context.tile, self.samples_at_once()) as sample:
             self.start(sample.opaque())
             for index in dict.fromkeys([*self.step.nodes, *counters]):
-                if index in self.step.nodes and index not in self._values:
+                if index in self.step.nodes:
                     self._values[index] = self.compute(context.nodes[index])
-                if index in context.schedule.places and index in self.step.nodes:
-                    self.store(index, self._values[index])
+                    if index in context.schedule.places:
+                        self.store(index, self._values[index])
                 for counter in counters.get(index, ()):
                     self.counters.add_ones(counter, self.ones(self.value(index)))
 
@@ -86,7 +86,7 @@ class BitPiece(Piece):
     def compute(self, node: Node) -> Value:
         packed = self.context.stride
         if node.op is Op.BELOW:
-            return self.sources.read_bits(node, self._streams)
+            return self.sources.read_bits(self.sources.taps[node], self._streams, packed)
         if node.op is Op.PARAMETER:
             return -self.context.parameter(self.f, node.values.start, packed)
         return gate(node.op, [self.value(i) for i in node.inputs], self.f.constant(packed, 0))

@@ -7,7 +7,6 @@ load and one rotate. The ring holds 2 W words, so that a read never wraps.
 
 import numpy as np
 
-from faultstream_hdl.netlist import Node
 from faultstream_sim.cpu import streams
 from faultstream_sim.cpu.context import Context
 from faultstream_sim.cpu.ir import I32, I64, Function, Type, Value, Variable
@@ -108,10 +107,12 @@ class Rings(Sources):
         entry.at(self._patches).store(second.select(word.rotate_right(1), word))
         entry.at(self._patch_places).store(rings + second.select(index + self._words, index) * 8)
 
-    def read_bits(self, node: Node, work: Value) -> Value:
-        f, packed, entry = work.function, self.context.stride, 8 * self.taps[node]
-        words = work.at(f.work.at(self._starts + entry).load(I64)).load(packed)
-        return words.rotate_right(f.work.at(self._rotations + entry).load(I64).splat(packed.lanes))
+    def read_bits(self, tap: Value | int, work: Value, type_: Type) -> Value:
+        start, rotation = (
+            work.function.work.at(tap * 8 + array).load(I64)
+            for array in (self._starts, self._rotations)
+        )
+        return work.at(start).load(type_).rotate_right(rotation.splat(type_.lanes))
 
     def draws(self, source: int, sample: Value) -> Value:
         f = sample.function

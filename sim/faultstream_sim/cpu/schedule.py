@@ -16,11 +16,14 @@ from faultstream_sim.cpu.memory import CACHE_LINE, Region
 GATES = frozenset({Op.NOT, Op.AND, Op.OR, Op.XOR, Op.SELECT})
 
 _PIECE_NODES = 200
-_SCRATCH_BYTES = 1 << 17
+# Scratch memory that fits the first cache level, and the second.
+_SMALL_SCRATCH, _LARGE_SCRATCH = 1 << 15, 1 << 19
 _LEAST_TILE = 512
 
 
 class Kind(Enum):
+    SOURCES = auto()
+    """A loop that copies BELOW nodes to scratch memory, for the steps that cannot read rings."""
     BITS = auto()
     """Straight-line code on bits, one sample in each bit of a vector."""
     WORDS = auto()
@@ -65,10 +68,15 @@ class Schedule:
         self._netlist = netlist
         self.steps = _Cutter(netlist).cut()
         slots, sizes = self._share_slots()
+        sources = sum(node.op is Op.BELOW for node in netlist.nodes)
+        self.mostly_sources = 4 * sources >= len(netlist.nodes)
+        """Whether reading the rings is the larger part of the work."""
+        # Rings are read fastest in long runs, and gates run fastest on nearby memory.
+        scratch = _LARGE_SCRATCH if self.mostly_sources else _SMALL_SCRATCH
         # A run can be stopped between tiles, and an ESL node takes long over one.
         self.tile = min(netlist.stream.length, _LEAST_TILE if netlist.has_esl else MAX_LENGTH)
         """The samples that a step handles at a time."""
-        while self.tile > _LEAST_TILE and sum(sizes) * self.tile > 8 * _SCRATCH_BYTES:
+        while self.tile > _LEAST_TILE and sum(sizes) * self.tile > 8 * scratch:
             self.tile //= 2
         # An odd number of cache lines apart, slots do not fight for the same cache sets.
         offsets = [work.reserve(bits * self.tile // 8 | CACHE_LINE) for bits in sizes]
@@ -108,8 +116,7 @@ class _Cutter:
         self._nodes, self._counters = netlist.nodes, netlist.counters
         self._steps: list[Step] = []
         self._homes: dict[int, Step] = {}
-        self._bits, self._words = Step(Kind.BITS), Step(Kind.WORDS)
-        self._kernels: list[Step] = []
+        self._open()
 
     def cut(self) -> list[Step]:
         order = list(self._depth_first())
@@ -152,8 +159,11 @@ class _Cutter:
             self._kernels.append(step)
             step.nodes.append(index)
             self._close()
+        elif node.op is Op.BELOW:
+            step = self._sources
+            step.nodes.append(index)
         else:
-            on_bits = node.width == 1 and (node.op in GATES or is_made_in_place(node, Kind.BITS))
+            on_bits = node.width == 1 and (node.op in GATES or is_constant(node))
             step = self._earliest(node.inputs) if on_bits else self._words
             self._provide(node.inputs, step)
             step.nodes.append(index)
@@ -175,15 +185,16 @@ class _Cutter:
         for i in inputs:
             if i not in self._homes and not is_made_in_place(self._nodes[i], step.kind):
                 self._place(i)
-                # A kernel may have thousands of inputs.
-                if step.kind is Kind.KERNEL and self._is_full():
-                    self._close()
 
     def _is_full(self) -> bool:
         pieces = self._bits, self._words
         return any(len(step.nodes) + len(step.counters) >= _PIECE_NODES for step in pieces)
 
+    def _open(self) -> None:
+        self._sources, self._bits = Step(Kind.SOURCES), Step(Kind.BITS)
+        self._words, self._kernels = Step(Kind.WORDS), list[Step]()
+
     def _close(self) -> None:
-        steps = [self._bits, self._words, *self._kernels]
+        steps = [self._sources, self._bits, self._words, *self._kernels]
         self._steps += [step for step in steps if step.nodes or step.counters]
-        self._bits, self._words, self._kernels = Step(Kind.BITS), Step(Kind.WORDS), []
+        self._open()

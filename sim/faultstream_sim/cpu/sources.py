@@ -7,10 +7,11 @@ import numpy as np
 
 from faultstream_hdl.netlist import Node, Op
 from faultstream_sim.cpu.context import Context
-from faultstream_sim.cpu.ir import Function, Type, Value
+from faultstream_sim.cpu.ir import I64, POINTER, Function, Type, Value
 from faultstream_sim.cpu.memory import Parameters, Words
 
 SOURCES_AT_ONCE = 16
+_VECTORS_AT_ONCE = 4
 
 
 class Sources(ABC):
@@ -60,6 +61,24 @@ class Sources(ABC):
         fixed = f.work.at(self.fixed + 8 * index + 8 - type_.bits // 8).load(Type(type_.bits))
         return draws.resize(type_.bits) << type_.bits - 16 | fixed.splat(type_.lanes)
 
+    def copy_bits(self, f: Function, nodes: Sequence[int], first_sample: Value) -> None:
+        """Put a tile of each of these BELOW nodes in its place in scratch memory."""
+        context = self.context
+        pairs = [(self.taps[context.nodes[i]], context.schedule.places[i]) for i in nodes]
+        listed = f.data.at(context.memory.constant(np.array(pairs, dtype=np.uint64)))
+        name = f.module.define("copy_bits", [POINTER, I64, I64], self._copy_bits)
+        f.call(name, listed, len(pairs), first_sample)
+
+    def _copy_bits(self, f: Function) -> None:
+        pairs, count, first_sample = f.arguments
+        tile = self.context.tile
+        type_ = Type(64, min(tile // 64, _VECTORS_AT_ONCE * self.context.packed.lanes))
+        with f.loop(count) as i:
+            tap, place = (pairs.at(i * 16 + j).load(I64) for j in (0, 8))
+            with f.loop(tile // 8, type_.bytes) as byte:
+                bits = self.read_bits(tap, f.work.at((first_sample >> 3) + byte), type_)
+                f.work.at(place + byte).store(bits)
+
     def fixed_part(self, number: Value) -> Value:
         return number & (1 << self.fixed_bits) - 1
 
@@ -72,8 +91,8 @@ class Sources(ABC):
         """Code that runs before a block's first tile."""
 
     @abstractmethod
-    def read_bits(self, node: Node, work: Value) -> Value:
-        """A packed vector of a BELOW node. `work` is moved on by a bit for each earlier sample."""
+    def read_bits(self, tap: Value | int, work: Value, type_: Type) -> Value:
+        """A tap's packed bits. `work` is moved on by one bit for each earlier sample."""
 
     @abstractmethod
     def draws(self, source: int, sample: Value) -> Value:

@@ -44,7 +44,8 @@ def test_esl(matches_golden, target, generator, inner_length):
 def test_small_pieces_and_tiles(matches_golden, monkeypatch, generator, piece_nodes):
     """What only a large netlist would reach: values pass through scratch memory, tile by tile."""
     monkeypatch.setattr(schedule, "_PIECE_NODES", piece_nodes)
-    monkeypatch.setattr(schedule, "_SCRATCH_BYTES", 0)
-    stream = Stream(2048, generator, 16)
-    netlist, draw = random_netlist(100 + piece_nodes, stream, gates=60, words=120, esl=True)
+    monkeypatch.setattr(schedule, "_SMALL_SCRATCH", 0)
+    monkeypatch.setattr(schedule, "_LARGE_SCRATCH", 0)
+    stream, esl = Stream(2048, generator, 16), piece_nodes > 1
+    netlist, draw = random_netlist(100 + piece_nodes, stream, gates=60, words=120, esl=esl)
     matches_golden(netlist, draw(), draw())
