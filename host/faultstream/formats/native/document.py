@@ -1,0 +1,236 @@
+"""A YAML or JSON document whose values know their lines.
+
+Scalars stay text until a reader asks for a number or a name. So `1e-4` is a number and `on` is a
+name, as in YAML 1.2, decimals stay exact, and no tag builds an object.
+"""
+
+import json
+import re
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass, field
+from typing import Any, NoReturn
+
+import yaml
+
+from faultstream.errors import InputError, Location, suggestion
+from faultstream.formats import limits
+from faultstream.formats.literals import number_remedy, quoted
+from faultstream.formats.source import Source
+
+_LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
+_NULLS = ("", "~", "null", "Null", "NULL")
+_TAGS = {None, "!", *(f"tag:yaml.org,2002:{tag}" for tag in ("str", "int", "float", "seq", "map"))}
+_ESCAPES = re.compile(r"\\\\|(\\u[dD][89abAB][0-9a-fA-F]{2}\\u[dD][c-fC-F][0-9a-fA-F]{2})")
+
+
+@dataclass(slots=True)
+class Node:
+    """In the methods, `what` names the node in a message."""
+
+    value: "str | list[Node] | dict[str, Node] | None"
+    at: Location
+
+    def text(self, what: str) -> str:
+        if not isinstance(self.value, str) or not self.value.strip():
+            self.refuse(what, "a single value")
+        return self.value.strip()
+
+    def items(self, what: str, count: int | None = None) -> list["Node"]:
+        if not isinstance(self.value, list):
+            self.refuse(what, "a list, as in [a, b]")
+        if count is not None and len(self.value) != count:
+            raise InputError(f"{what} takes {count} values, not {len(self.value)}", self.at)
+        return self.value
+
+    def entries(self, what: str) -> dict[str, "Node"]:
+        """A mapping whose keys are the user's names. It may be left empty."""
+        if self.value is None:
+            return {}
+        if not isinstance(self.value, dict):
+            self.refuse(what, "a mapping, as in {key: value}")
+        return self.value
+
+    def fields(
+        self, what: str, allowed: Collection[str], required: Collection[str] = ()
+    ) -> dict[str, "Node"]:
+        """A mapping whose keys are keywords, in any case."""
+        fields: dict[str, Node] = {}
+        for key, node in self.entries(what).items():
+            if key.lower() not in allowed:
+                raise InputError(
+                    f"unknown key {quoted(key)} in {what}", node.at, _key_remedy(key, node, allowed)
+                )
+            if fields.setdefault(key.lower(), node) is not node:
+                raise InputError(f"the key {key!r} is repeated", node.at, "Remove one of the two.")
+        for key in required:
+            if key not in fields:
+                raise InputError(f"{what} has no {key!r}", self.at, f"Add the key {key!r}.")
+        return fields
+
+    def keywords(self) -> set[str]:
+        return {key.lower() for key in self.value} if isinstance(self.value, dict) else set()
+
+    def refuse(self, what: str, wanted: str) -> NoReturn:
+        found = "a list" if isinstance(self.value, list) else "a mapping"
+        if not isinstance(self.value, list | dict):
+            found = quoted(self.value) if self.value else "empty"
+        raise InputError(f"{what} is {found}, but must be {wanted}", self.at)
+
+
+def optional_text(fields: dict[str, Node], key: str) -> str | None:
+    node = fields.get(key)
+    return node.text(f"the {key}") if node and node.value not in (None, "") else None
+
+
+def one_of(fields: dict[str, Node], keys: Collection[str], what: str, at: Location) -> str:
+    """The only one of `keys` that is there."""
+    given = [key for key in fields if key in keys]
+    if len(given) != 1:
+        cause = f"has both {given[0]!r} and {given[1]!r}" if given else "is incomplete"
+        raise InputError(f"{what} {cause}", at, f"Give exactly one of: {', '.join(keys)}.")
+    return given[0]
+
+
+def _key_remedy(key: str, node: Node, allowed: Collection[str]) -> str:
+    if node.value is None and key[0].isdigit():
+        return number_remedy("0,0")
+    if node.value is None and ":" in key:
+        return "Put a space after the colon."
+    if node.value is None and ")" in key:
+        return "Inside [ ] or { }, put an expression with commas in quotes."
+    return suggestion(key.lower(), allowed) or f"The keys are: {', '.join(allowed)}."
+
+
+def parse_document(source: Source) -> Node:
+    text = source.text
+    if text.lstrip().startswith("{"):
+        # JSON spells a rare character as two escapes, which the YAML parser refuses.
+        text = _ESCAPES.sub(lambda m: json.loads(f'"{m[1]}"') if m[1] else m[0], text.rstrip())
+    try:
+        return _Composer(source.name).compose(yaml.parse(text, _LOADER))
+    except yaml.MarkedYAMLError as error:
+        raise _syntax_error(error, source) from None
+    except yaml.YAMLError:
+        stray = re.search("[\x0b\x0c\x7f-\x84\x86-\x9f\ufffe\uffff]", text)
+        at = Location(source.name, text.count("\n", 0, stray.start()) + 1 if stray else None)
+        raise InputError("the file holds a control character", at, "Remove it.") from None
+
+
+def _syntax_error(error: yaml.MarkedYAMLError, source: Source) -> InputError:
+    lines = source.text.rstrip().split("\n")
+    line = min(error.problem_mark.line + 1 if error.problem_mark else 1, len(lines))
+    cause = f"not valid YAML or JSON: {error.problem}"
+    if error.context and error.context_mark:
+        cause += f", {error.context} from line {min(error.context_mark.line + 1, len(lines))}"
+    remedy = "Check the indentation, brackets and quotes here, and that the file is complete."
+    if re.match(r" *\t", lines[line - 1]) and "token" in cause:
+        remedy = "Indent with spaces: YAML does not allow tabs there."
+    return InputError(cause, Location(source.name, line), remedy)
+
+
+@dataclass(slots=True)
+class _Open:
+    """A list or mapping that is being filled."""
+
+    node: Node
+    anchor: str | None
+    nodes_before: int
+    key: Node | None = None
+    height: int = 0
+
+
+@dataclass
+class _Composer:
+    """Builds nodes without recursion, and counts an alias as all that it stands for."""
+
+    file: str
+    nodes: int = 0
+    anchors: dict[str, tuple[Node, int, int]] = field(default_factory=dict)
+    """With the size and height of each."""
+
+    def compose(self, events: Iterator[Any]) -> Node:
+        documents: list[Node] = []
+        stack = [_Open(Node(documents, Location(self.file)), None, 0)]
+        at, previous = Location(self.file, 1), None
+        for event in events:
+            if event.start_mark.line + 1 != at.line:
+                at = Location(self.file, event.start_mark.line + 1)
+            if isinstance(event, yaml.ScalarEvent):
+                self._admit(event, at)
+                if event.value[:1] == "0":
+                    _refuse_comma_in_number(previous, event, at)
+                is_null = event.value in _NULLS and not event.style
+                # A long scalar weighs more, or aliases could repeat a huge expression.
+                size = 1 + len(event.value) // 8
+                node = Node(None if is_null else event.value, at)
+                self.nodes += size - 1
+                self._close(node, event.anchor, size, 0, stack)
+            elif isinstance(event, yaml.CollectionStartEvent):
+                self._admit(event, at)
+                limits.check_nesting(len(stack), at)
+                node = Node([] if isinstance(event, yaml.SequenceStartEvent) else {}, at)
+                stack.append(_Open(node, event.anchor, self.nodes - 1))
+            elif isinstance(event, yaml.CollectionEndEvent):
+                done = stack.pop()
+                size = self.nodes - done.nodes_before
+                self._close(done.node, done.anchor, size, done.height + 1, stack)
+            elif isinstance(event, yaml.AliasEvent):
+                self._alias(event.anchor, at, stack)
+            previous = event
+        documents = [document for document in documents if document.value is not None]
+        if not documents:
+            raise InputError("the file is empty", Location(self.file, 1), "Write a model in it.")
+        if len(documents) > 1:
+            raise InputError("a second document starts here", documents[1].at, "Keep only one.")
+        return documents[0]
+
+    def _admit(self, event: Any, at: Location) -> None:
+        self.nodes += 1
+        if self.nodes > limits.NODES:
+            limits.check_nodes(self.nodes, "values", at)
+        if event.tag not in _TAGS:
+            raise InputError(f"the tag {quoted(event.tag)} is not supported", at, "Remove it.")
+
+    def _alias(self, anchor: str, at: Location, stack: list[_Open]) -> None:
+        if anchor not in self.anchors:
+            raise InputError(f"the alias *{anchor} refers to nothing that is complete above it", at)
+        node, size, height = self.anchors[anchor]
+        self.nodes += size
+        limits.check_nodes(self.nodes, "values once the aliases are expanded", at)
+        limits.check_nesting(len(stack) - 1 + height, at)
+        self._close(Node(node.value, at), None, size, height, stack)
+
+    def _close(
+        self, node: Node, anchor: str | None, size: int, height: int, stack: list[_Open]
+    ) -> None:
+        if anchor:
+            self.anchors[anchor] = node, size, height
+        parent = stack[-1]
+        parent.height = max(parent.height, height)
+        siblings = parent.node.value
+        if isinstance(siblings, list):
+            siblings.append(node)
+        elif parent.key is None:
+            parent.key = node
+        elif isinstance(siblings, dict):
+            key, node.at, parent.key = parent.key.text("a key"), parent.key.at, None
+            if key == "<<":
+                raise InputError("YAML 1.2 has no merge key <<", node.at, "Write the keys out.")
+            if siblings.setdefault(key, node) is not node:
+                raise InputError(
+                    f"{quoted(key)} is repeated: it is also on line {siblings[key].at.line}",
+                    node.at,
+                    "Remove or rename one of the two.",
+                )
+
+
+def _refuse_comma_in_number(previous: Any, event: Any, at: Location) -> None:
+    """In a list, 1,000 and 0,05 would each pass for two numbers."""
+    if (
+        isinstance(previous, yaml.ScalarEvent)
+        and event.value[1:2].isdigit()
+        and re.fullmatch(r"-?[0-9]+", previous.value)
+        and event.start_mark.index == previous.end_mark.index + 1  # type: ignore[union-attr]
+    ):
+        text = f"{previous.value},{event.value}"
+        raise InputError(f"{quoted(text)} could be one number or two", at, number_remedy(text))

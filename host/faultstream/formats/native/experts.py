@@ -1,0 +1,128 @@
+"""Experts: their words, their weights and their opinions."""
+
+import re
+from collections.abc import Container
+from dataclasses import dataclass, field
+from fractions import Fraction
+from pathlib import Path
+
+from faultstream.errors import InputError, suggestion
+from faultstream.formats.literals import NUMBER, quoted
+from faultstream.formats.native.document import Node
+from faultstream.formats.native.quantities import Scope, fuzzy_number, number
+from faultstream.formats.native.table import read_table
+from faultstream.formats.source import Source
+from faultstream.model.uncertain import FuzzyNumber, Opinions
+
+_TENTHS = {
+    "very low": (0, 0, 1),
+    "low": (0, 1, 3),
+    "reasonably low": (1, 3, 5),
+    "moderate": (3, 5, 7),
+    "reasonably high": (5, 7, 9),
+    "high": (7, 9, 10),
+    "very high": (9, 10, 10),
+}
+_DEFAULT_SCALE = {
+    word: FuzzyNumber((Fraction(a, 10), Fraction(m, 10), Fraction(m, 10), Fraction(b, 10)))
+    for word, (a, m, b) in _TENTHS.items()
+}
+_WEIGHT_TOLERANCE = 1e-9
+
+
+@dataclass
+class Panel:
+    scale: dict[str, FuzzyNumber]
+    weights: list[Fraction] | None = None
+    """If none are given, the first event's opinions set the number of equal ones."""
+    table: dict[str, Node] = field(default_factory=dict)
+    """Each event of the table, as it would be written under `events`."""
+
+    @classmethod
+    def read(cls, node: Node, folder: Path, events: Container[str], scope: Scope) -> "Panel":
+        fields = node.fields("'experts'", ("weights", "scale", "file"))
+        panel = cls(_scale(fields["scale"]) if "scale" in fields else _DEFAULT_SCALE)
+        if "weights" in fields:
+            panel.weights = _weights(fields["weights"])
+        if file := fields.get("file"):
+            source = Source.read(folder / file.text("the file").replace("\\", "/"), file.at)
+            scope.files.append(source.name)
+            scope.warnings += source.warnings
+            panel.table = read_table(source, events, lambda cell: _word(cell) in panel.scale)
+        return panel
+
+    def weigh(self, node: Node, event: str) -> Opinions:
+        opinions = [self._opinion(item, event) for item in node.items(f"'opinions' of {event!r}")]
+        if not opinions:
+            raise InputError(f"{event!r} has no opinions", node.at, "Give one for each expert.")
+        self.weights = self.weights or [Fraction(1, len(opinions))] * len(opinions)
+        if len(opinions) != len(self.weights):
+            raise InputError(
+                f"the number of opinions on {event!r} is {len(opinions)}, but the number of "
+                f"experts is {len(self.weights)}",
+                node.at,
+                "Give one opinion for each expert.",
+            )
+        return Opinions.weigh(opinions, self.weights, node.at)
+
+    def _opinion(self, node: Node, event: str) -> FuzzyNumber:
+        what = f"an opinion on {event!r}"
+        if isinstance(node.value, dict):
+            return _chance(node, what)
+        word = _word(node.text(what))
+        if word in self.scale:
+            return self.scale[word]
+        if NUMBER.fullmatch(node.text(what)) and not any(map(NUMBER.fullmatch, self.scale)):
+            return _chance(node, what)
+        raise InputError(
+            f"{quoted(node.text(what))}, {what}, is not a word of the scale",
+            node.at,
+            suggestion(word, self.scale) or f"The words are: {', '.join(self.scale)}.",
+        )
+
+
+def _word(text: str) -> str:
+    """`Very-Low` and `very  low` are one word, but `A-` is not `A`."""
+    return re.sub(r"\s+|(?<=\w)[-_](?=\w)", " ", text.strip().casefold())
+
+
+def _chance(node: Node, what: str) -> FuzzyNumber:
+    if isinstance(node.value, list):
+        shapes = {2: "interval", 3: "triangular", 4: "trapezoidal"}
+        node = Node({shapes.get(len(node.value), "triangular"): node}, node.at)
+    if isinstance(node.value, dict):
+        fuzzy = fuzzy_number(node, what)
+    else:
+        value = number(node, what)
+        fuzzy = FuzzyNumber((value, value, value, value), at=node.at)
+    if fuzzy.corners[0] < 0 or fuzzy.corners[3] > 1:
+        raise InputError(f"{what} is a probability, so it must lie in [0, 1]", node.at)
+    return fuzzy
+
+
+def _scale(node: Node) -> dict[str, FuzzyNumber]:
+    scale = {}
+    for word, meaning in node.entries("the scale").items():
+        if _word(word) in scale:
+            raise InputError(f"the word {word!r} is repeated", meaning.at, "Remove one of the two.")
+        scale[_word(word)] = _chance(meaning, f"the word {word!r}")
+    if not scale:
+        raise InputError("the scale has no words", node.at, "Remove it to use the default.")
+    return scale
+
+
+def _weights(node: Node) -> list[Fraction]:
+    weights = [number(item, "a weight") for item in node.items("'weights'")]
+    for weight in weights:
+        if not 0 <= weight <= 1:
+            raise InputError(
+                f"a weight is {float(weight):g}, but weights are in [0, 1] and sum to 1", node.at
+            )
+    total = sum(weights, Fraction())
+    if abs(total - 1) > _WEIGHT_TOLERANCE:
+        raise InputError(
+            f"the weights sum to {float(total):.10g}, but must sum to 1",
+            node.at,
+            "Correct them. A weight may be a fraction, such as 1/3.",
+        )
+    return [weight / total for weight in weights]
