@@ -108,7 +108,10 @@ class Value:
         return self.function.emit(result, f"shufflevector {self}, {self.like(following)}, {picks}")
 
     def opaque(self) -> Value:
-        """The same number, but hidden from loop strength reduction, which is slow on long loops."""
+        """The same value, but LLVM leaves the sums around it as they are written.
+
+        Its loop strength reduction in particular is slow on long loops, and gains nothing here.
+        """
         return self.function.emit(self.type, f"freeze {self}")
 
     def at(self, offset: Value | int) -> Value:

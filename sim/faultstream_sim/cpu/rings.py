@@ -10,6 +10,7 @@ import numpy as np
 from faultstream_sim.cpu import streams
 from faultstream_sim.cpu.context import Context
 from faultstream_sim.cpu.ir import I32, I64, Function, Type, Value, Variable
+from faultstream_sim.cpu.memory import CACHE_LINE
 from faultstream_sim.cpu.ranks import RankTables
 from faultstream_sim.cpu.sources import SOURCES_AT_ONCE, Sources
 
@@ -30,7 +31,10 @@ class Rings(Sources):
         # For this block: where each ring's read starts, its rotation, and the patch to write.
         self._starts, self._rotations = self.reserve(taps), self.reserve(taps)
         self._patch_places, self._patches = self.reserve(taps), self.reserve(taps)
+        # For this block: each uniform source's offset, and where each word's 64 ranks start.
         self._offsets = self.reserve(len(self.uniforms))
+        self._row_bytes = 4 * self._words + CACHE_LINE
+        self._rows = context.memory.work.reserve(len(self.uniforms) * self._row_bytes)
         # Each word's 64 ranks are there twice over, so that a rotation is an unaligned load.
         self._ranks = RankTables(
             context, "outer_ranks", list(self.uniforms), np.tile(self._positions, 2)
@@ -83,12 +87,22 @@ class Rings(Sources):
                 number = numbers(self.uniform_sources, first)
                 f.work.at(first * 8 + self._offsets).store(number >> self.fixed_bits)
                 f.work.at(first * 8 + self.fixed).store(self.fixed_part(number))
+            with f.loop(len(self.uniforms)) as index:
+                self._find_rows(f, index)
         if self.taps:
             with f.loop(len(self.taps), SOURCES_AT_ONCE) as first:
                 self._turn_rings(f, first, numbers(self.tap_sources, first))
             with f.loop(8 * len(self.taps), 8) as i:
                 place = f.work.at(i).at(self._patch_places).load(I64)
                 f.work.at(place).store(f.work.at(i).at(self._patches).load(I64))
+
+    def _find_rows(self, f: Function, index: Value) -> None:
+        lanes = min(self._words, 16)
+        offset = f.work.at(index * 8 + self._offsets).load(I32)
+        with f.loop(self._words, lanes) as first:
+            words = (offset + first.resize(32)).splat(lanes) + f.vector(32, range(lanes))
+            starts = (words & self._words - 1) * 128 + (words >> self._word_bits & 63)
+            f.work.at(index * self._row_bytes + first * 4 + self._rows).store(starts)
 
     def _turn_rings(self, f: Function, first: Value, number: Value) -> None:
         entry = f.work.at(first * 8)
@@ -116,9 +130,9 @@ class Rings(Sources):
 
     def draws(self, source: int, sample: Value) -> Value:
         f = sample.function
-        word = (sample >> 6) + f.work.at(self._offsets + 8 * self.uniforms[source]).load(I64)
-        index = (word & self._words - 1) * 128 + (word >> self._word_bits & 63) + (sample & 63)
-        return f.ranks.at(index * 2 + self._ranks.offsets[source])
+        rows = f.work.at((sample >> 6) * 4).at(self._rows + self.uniforms[source] * self._row_bytes)
+        row = f.ranks.at((sample & 63) * 2).opaque().at(rows.load(I32).resize(64) * 2)
+        return row.at(self._ranks.offsets[source])
 
     def position(self, sample: Value) -> Value:
         return (sample & 63) << self._word_bits | sample >> 6
