@@ -6,11 +6,11 @@ their number, and a weight of zero costs nothing.
 """
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from faultstream_sim.cpu.context import Context
 from faultstream_sim.cpu.ir import I32, I64, POINTER, Function, Type, Value, Variable
-from faultstream_sim.cpu.memory import Parameters
+from faultstream_sim.cpu.memory import Parameters, Words
 from faultstream_sim.cpu.schedule import stored_bits
 from faultstream_sim.cpu.streams import words_from_planes
 
@@ -22,25 +22,43 @@ def call_dot(context: Context, f: Function, index: int) -> None:
     width, weights = node.width, node.values
     zeros = memory.work.reserve(context.tile // 8)
     places = np.array([context.schedule.places[i] for i in node.inputs], dtype=np.uint32)
-    digits = np.arange(width, dtype=np.uint64)[:, None]
 
     def columns(parameters: Parameters) -> NDArray[np.uint32]:
-        """For each digit: the offset's digit, a number of pairs, and the pairs' places."""
-        is_set = parameters.words[weights.start : weights.stop] >> digits & 1 == 1
-        parts = []
-        for row in is_set:
-            chosen = places[row[1:]]
-            parts += [[row[0], (len(chosen) + 1) // 2], chosen, [zeros] * (len(chosen) % 2)]
-        return np.concatenate(parts).astype(np.uint32)
+        return _columns(parameters.words[weights.start : weights.stop], width, places, zeros)
 
-    listed = memory.derived(4 * width * (len(places) + 3), columns)
+    listed = memory.derived(4 * width * (len(places) + 5), columns)
     vector = Type(64, min(context.tile // 64, _VECTORS_AT_ONCE * context.packed.lanes))
-    carries = memory.work.reserve((len(places) + 4) * vector.bytes)
+    carries = memory.work.reserve((len(places) + 6) * vector.bytes)
     bits = stored_bits(node)
     name = f.module.define(
         f"dot{width}", [POINTER] * 3, lambda g: _write(context, g, vector, width, bits)
     )
     f.call(name, f.data.at(listed), f.work.at(carries), context.place(f, index))
+
+
+def _columns(
+    numbers: Words, width: int, places: NDArray[np.uint32], zeros: int
+) -> NDArray[np.uint32]:
+    """For each digit: the offset's digit, pairs of inputs to add, and pairs to invert and add.
+
+    A list of pairs starts with its length. `zeros` is the place that fills up an odd list.
+    """
+    # A small negative weight has many digits set, but w * x is also w + -w * (not x).
+    weights, negated = numbers[1:], -numbers[1:] & np.uint64((1 << width) - 1)
+    inverts = np.bitwise_count(negated) < np.bitwise_count(weights)
+    weights, offset = (
+        np.where(inverts, negated, weights),
+        int(numbers[0]) - int(negated[inverts].sum()),
+    )
+    is_set = weights >> np.arange(width, dtype=np.uint64)[:, None] & 1 == 1
+    lists = [(places[row & ~inverts], places[row & inverts]) for row in is_set]
+    offset -= sum(len(inverted) % 2 << digit for digit, (_, inverted) in enumerate(lists))
+    parts: list[ArrayLike] = []
+    for digit, column in enumerate(lists):
+        parts.append([offset >> digit & 1])
+        for chosen in column:
+            parts += [(len(chosen) + 1) // 2], chosen, [zeros] * (len(chosen) % 2)
+    return np.concatenate(parts).astype(np.uint32)
 
 
 def _write(context: Context, f: Function, vector: Type, width: int, bits: int) -> None:
@@ -53,7 +71,8 @@ def _write(context: Context, f: Function, vector: Type, width: int, bits: int) -
             total = _add_column(f.work.at(i), vector, column, carries, carried)
             planes.at(digit * plane_bytes + i).store(total)
     if bits > 1:
-        words, rows = context.lanes(bits), [planes.at(j * plane_bytes) for j in range(width)]
+        words = Type(bits, context.lanes(8).lanes)
+        rows = [planes.at(j * plane_bytes) for j in range(width)]
         with f.loop(context.tile, words.lanes) as i:
             out.at(i * (bits // 8)).store(words_from_planes(rows, i, words))
 
@@ -64,7 +83,6 @@ def _add_column(
     """One digit. The carries out overwrite the carries in, of which there are `carried` bytes."""
     f, head, incoming = work.function, column.get(), carried.get()
     total = Variable((-head.load(I32).resize(64)).splat(vector.lanes))
-    pair_bytes, pairs = head.at(4).load(I32).resize(64) * 8, head.at(8)
 
     def add(a: Value, b: Value) -> None:
         c = total.get()
@@ -76,7 +94,12 @@ def _add_column(
     carried.set(incoming.like(0))
     with f.loop(incoming, 2 * vector.bytes) as i:
         add(carries.at(i).load(vector), carries.at(i + vector.bytes).load(vector))
-    with f.loop(pair_bytes, 8) as i:
-        add(*(work.at(pairs.at(i + j).load(I32).resize(64)).load(vector) for j in (0, 4)))
-    column.set(pairs.at(pair_bytes))
+    head = head.at(4)
+    for flip in (0, -1):
+        pair_bytes, pairs = head.load(I32).resize(64) * 8, head.at(4)
+        with f.loop(pair_bytes, 8) as i:
+            places = (pairs.at(i + j).load(I32).resize(64) for j in (0, 4))
+            add(*(work.at(place).load(vector) ^ flip for place in places))
+        head = pairs.at(pair_bytes)
+    column.set(head)
     return total.get()

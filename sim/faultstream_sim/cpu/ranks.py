@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from faultstream_sim.cpu import streams
 from faultstream_sim.cpu.context import Context
-from faultstream_sim.cpu.ir import I32, Function
+from faultstream_sim.cpu.ir import I32, Function, Type
 
 
 class RankTables:
@@ -28,7 +28,7 @@ class RankTables:
         given = memory.constant(streams.bit_planes(positions, bits))
         planes = memory.work.reserve(bits * count // 8)
         permute = streams.permute(context.module, bits, count, context.target.vector_bits)
-        words = context.lanes(16)
+        words = Type(16, context.lanes(8).lanes)
 
         def write(f: Function) -> None:
             with f.loop(len(sources)) as i:
@@ -37,6 +37,6 @@ class RankTables:
                 table = f.ranks.at(i * self.size + start)
                 rows = [f.work.at(planes + j * count // 8) for j in range(bits)]
                 with f.loop(count, words.lanes) as n:
-                    table.at(n * 2).store(streams.words_from_planes(rows, n, words, 16 - bits))
+                    table.at(n * 2).store(streams.words_from_planes(rows, n, words) << 16 - bits)
 
         context.rank_fillers.append(context.module.define(name, [], write))

@@ -19,6 +19,7 @@ from faultstream_hdl.netlist import (
     Op,
 )
 from faultstream_sim.cpu.factor import factor
+from faultstream_sim.cpu.schedule import lane_bits
 
 _JUNCTIONS = (Op.AND, Op.OR, Op.XOR)
 # An adder costs about as much for each input as this many running counts do.
@@ -31,7 +32,7 @@ def rewrite(netlist: Netlist) -> Netlist:
     for index in TopologicalSorter({i: node.inputs for i, node in nodes.items()}).static_order():
         new[index] = rewriter.rewrite(nodes[index], [new[i] for i in nodes[index].inputs])
     counters = tuple(
-        Counter(new[c.when], None if c.word is None else rewriter.widen(new[c.word], 2), c.bins)
+        Counter(new[c.when], None if c.word is None else rewriter.fit(new[c.word], c.bins), c.bins)
         for c in netlist.counters
     )
     return replace(netlist, nodes=tuple(rewriter.nodes), counters=counters)
@@ -56,7 +57,17 @@ class _Rewriter:
             return self._esl(node, inputs)
         return self._add(replace(node, inputs=tuple(inputs)) if inputs else node)
 
-    def widen(self, word: int, width: int) -> int:
+    def fit(self, word: int, bins: int | None) -> int:
+        """A counter's word. Histograms share the work of narrowing it to their bins."""
+        if bins is not None and lane_bits(bins.bit_length()) < lane_bits(self.nodes[word].width):
+            width = bins.bit_length()
+            word = self._op(Op.MIN, word, self._filled(Op.AND, width), width=width)
+        return self._widen(word, 2)
+
+    def _filled(self, constant: Op, width: int) -> int:
+        return self._op(Op.CONCAT, *[self._op(constant)] * width, width=width)
+
+    def _widen(self, word: int, width: int) -> int:
         return word if self.nodes[word].width >= width else self._op(Op.SLICE, word, width=width)
 
     def _add(self, node: Node) -> int:
@@ -125,15 +136,14 @@ class _Rewriter:
     def _filter(self, node: Node, inputs: Sequence[int]) -> int:
         """MVSO becomes a chain of MIN. MVUO becomes a chain of OR on words."""
         smallest = node.op is Op.MVSO
-        bit = self._op(Op.AND if smallest else Op.OR)
-        result = self._op(Op.CONCAT, *[bit] * node.width, width=node.width)
+        result = self._filled(Op.AND if smallest else Op.OR, node.width)
         for valid, word in zip(inputs[::2], inputs[1::2], strict=True):
             merged = self._op(Op.MIN if smallest else Op.OR, result, word, width=node.width)
             result = self._op(Op.SELECT, valid, merged, result, width=node.width)
         return result
 
     def _esl(self, node: Node, inputs: Sequence[int]) -> int:
-        operands = tuple(self.widen(word, ESL_OPERAND_BITS + 1) for word in inputs)
+        operands = tuple(self._widen(word, ESL_OPERAND_BITS + 1) for word in inputs)
         ratio = self._add(Node(node.op, ESL_RATIO_BITS, operands, node.source))
         width = max(1, len(node.edges).bit_length())
         level = self._add(Node(Op.BIN, width, (ratio,), edges=node.edges))

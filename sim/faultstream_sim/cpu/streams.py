@@ -42,11 +42,14 @@ def bit_planes(numbers: NDArray[np.intp], bits: int) -> Bytes:
     return np.packbits(planes.astype(np.uint8), axis=1, bitorder="little")
 
 
-def words_from_planes(planes: Sequence[Value], sample: Value, type_: Type, shift: int = 0) -> Value:
-    """A vector of words whose bit `shift + j` comes from the packed bits at `planes[j]`."""
+def words_from_planes(planes: Sequence[Value], sample: Value, type_: Type) -> Value:
+    """A vector of words whose bit j comes from the packed bits at `planes[j]`."""
     word = sample.function.constant(type_, 0)
-    for place, plane in enumerate(planes, start=shift):
-        word = plane.load_mask(sample, type_.lanes).select(word | 1 << place, word)
+    for start in range(0, len(planes), 8):
+        byte = sample.function.constant(Type(8, type_.lanes), 0)
+        for place, plane in enumerate(planes[start : start + 8]):
+            byte = plane.load_mask(sample, type_.lanes).select(byte + (1 << place), byte)
+        word |= byte.resize(type_.bits) << start
     return word
 
 
