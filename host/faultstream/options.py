@@ -58,7 +58,7 @@ class Options:
     experts: Experts = "mean"
     lanes: int | None = None
 
-    max_seconds: float = 60.0
+    max_seconds: float = 50.0
     max_memory: float = 2.0
     """Gigabytes. This and `max_seconds` cap the exact methods."""
 

@@ -4,11 +4,14 @@ import json
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, fields, is_dataclass
-from typing import Any, Literal, NamedTuple
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 from faultstream.estimate import Estimate, Interval
 from faultstream.model.base import Model
 from faultstream.version import __version__
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 FORMAT = 1
 
@@ -202,6 +205,33 @@ class Result:
 
     def to_json(self) -> str:
         return json.dumps(self.to_dict(), indent=2, allow_nan=False)
+
+    def to_csv(self) -> str:
+        from faultstream.report.csv import to_csv
+
+        return to_csv(self)
+
+    def to_html(self) -> str:
+        """The self-contained report."""
+        from faultstream.report.page import render
+
+        return render(self)
+
+    def figures(self) -> "dict[str, Figure]":
+        """The report's plots, as Matplotlib figures."""
+        from faultstream.report.figures import figures
+
+        return figures(self)
+
+    def __str__(self) -> str:
+        from faultstream.text.tables import as_text
+
+        return as_text(self)
+
+    def _repr_html_(self) -> str:
+        from faultstream.report.notebook import html
+
+        return html(self)
 
 
 def plain(thing: Any) -> Any:

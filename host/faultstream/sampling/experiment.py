@@ -37,15 +37,10 @@ class Experiment(Generic[T]):
 
     def then(self, finish: Callable[[T], U]) -> "Experiment[U]":
         """The same experiment, with one more step of reading."""
-        return Experiment(
-            self.netlist,
-            self.settings,
-            self.count_labels,
-            lambda tallies: finish(self.read(tallies)),
-            self.watch,
-            self.tilted,
-            self.warnings,
-        )
+        return self.with_reader(lambda tallies: finish(self.read(tallies)))
+
+    def with_reader(self, read: Callable[[Sequence[Tally]], U]) -> "Experiment[U]":
+        return Experiment(**vars(self) | {"read": read})
 
 
 def threshold(probability: Real) -> int:

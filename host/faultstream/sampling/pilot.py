@@ -6,7 +6,6 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import TypeVar
 
-from faultstream.estimate import Estimate
 from faultstream.options import Options
 from faultstream.sampling.experiment import Experiment
 from faultstream.sampling.stopping import seconds_per_sample, shortfall
@@ -39,9 +38,7 @@ class Pilot:
         from faultstream_sim.cpu import CpuEngine
 
         netlist = experiment.netlist
-        if samples is None:
-            samples = _PILOT_SECONDS / seconds_per_sample(netlist) / len(experiment.settings)
-        blocks = max(1, math.ceil(samples / netlist.stream.length))
+        blocks = math.ceil((samples or self._samples(experiment)) / netlist.stream.length)
         empty, spans = Tally.empty(netlist.stream.length, netlist.counts), batch_spans(0, blocks)
         engine = CpuEngine(netlist, self.options.threads)
         try:
@@ -59,12 +56,14 @@ class Pilot:
         if not self.options.may_tilt:
             return False
 
-        def needed(tallies: Sequence[Tally]) -> float:
-            return tallies[0].samples * self._growth(plain.watch(tallies))
+        def too_slow(tallies: Sequence[Tally]) -> bool:
+            growth = min(max(shortfall(e, self.options) for e in plain.watch(tallies)), 1e9) ** 2
+            cost = seconds_per_sample(plain.netlist) * len(plain.settings)
+            return tallies[0].samples * growth * cost > _PLAIN_SECONDS
 
-        trial = Experiment(plain.netlist, plain.settings, (), needed, plain.watch)
-        seconds = self.run(trial) * seconds_per_sample(plain.netlist) * len(plain.settings)
-        return seconds > _PLAIN_SECONDS
+        # The shorter trial settles most models.
+        trial, shorter = plain.with_reader(too_slow), self._samples(plain) / 16
+        return self.run(trial, shorter) and self.run(trial)
 
-    def _growth(self, estimates: Sequence[Estimate]) -> float:
-        return max(shortfall(estimate, self.options) for estimate in estimates) ** 2
+    def _samples(self, experiment: Experiment[object]) -> float:
+        return _PILOT_SECONDS / seconds_per_sample(experiment.netlist) / len(experiment.settings)

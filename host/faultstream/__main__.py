@@ -1,0 +1,5 @@
+import sys
+
+from faultstream.cli import main
+
+sys.exit(main())

@@ -1,0 +1,136 @@
+"""The commands that turn a model into hardware: export, verify, build and virtual-board."""
+
+import signal
+import time
+from argparse import Namespace
+from functools import cache
+from pathlib import Path
+
+from faultstream import analysis
+from faultstream.api import describe_circuit
+from faultstream.backends import DEFAULT_LANES
+from faultstream.cli.shared import prepared_model, print_json
+from faultstream.cli.terminal import complain, say, warn
+from faultstream.errors import FaultstreamError, InputError, Location, missing_extra
+from faultstream.model.system import System
+from faultstream.model.tree import FaultTree
+from faultstream.options import Options
+from faultstream.sampling.experiment import Experiment
+from faultstream.sampling.pilot import Pilot
+from faultstream.text.numbers import printable
+from faultstream_hdl.stream import Stream
+
+_LOG_LINES = 25
+
+
+def export(arguments: Namespace) -> int:
+    from faultstream.hardware.export import export
+
+    model, options = prepared_model(arguments)
+    experiment, lanes = _lower(model, options), options.lanes or DEFAULT_LANES
+    settings = {f"{i}: {s.label}": s.parameters for i, s in enumerate(experiment.settings)}
+    files = export(
+        experiment.netlist,
+        settings,
+        experiment.count_labels,
+        _folder(arguments),
+        lanes=lanes,
+        title=model.name,
+    )
+    if arguments.json:
+        circuit = describe_circuit(experiment, options, lanes)
+        print_json({"files": list(map(str, files)), "circuit": circuit})
+    else:
+        print(*(printable(f"wrote {file}") for file in files), sep="\n")
+    return 0
+
+
+def verify(arguments: Namespace) -> int:
+    model, options = prepared_model(arguments)
+    experiment, lanes = _lower(model, options), options.lanes or DEFAULT_LANES
+    verilog = _read_text(arguments.verilog) if "verilog" in arguments else None
+    from faultstream_sim.toolchain import MissingTool
+
+    try:
+        from faultstream_sim.testbench import verify_core
+
+        say("building the testbench with Verilator")
+        memories = [setting.parameters for setting in experiment.settings]
+        verdict = verify_core(
+            experiment.netlist, memories, lanes=lanes, seed=options.seed, verilog=verilog
+        )
+    except ImportError:
+        raise missing_extra("cocotb", "sim") from None
+    except MissingTool as error:
+        raise FaultstreamError(str(error)) from None
+    if arguments.json:
+        circuit = describe_circuit(experiment, options, lanes)
+        tests = {"tests": verdict.tests, "failures": verdict.failures}
+        print_json({"passed": verdict.passed, **tests, "circuit": circuit})
+    elif verdict.passed:
+        print(f"passed: the Verilog gave the golden model's counts in all {verdict.tests} tests")
+    if not verdict.passed:
+        end = verdict.log.splitlines()[-_LOG_LINES:]
+        complain("failed", "\n".join(["the Verilog did not give the golden model's counts", *end]))
+    return 0 if verdict.passed else 1
+
+
+def build(arguments: Namespace) -> int:
+    from faultstream.hardware.build import build
+
+    model, options = prepared_model(arguments)
+    report = build(
+        cache(lambda stream: _lower(model, options, stream).netlist),
+        options.stream(Stream()),
+        board=arguments.board,
+        directory=_folder(arguments),
+        lanes=options.lanes,
+        length_is_free=options.length is None,
+        program=arguments.program,
+        baud=options.baud,
+        say=say,
+    )
+    if arguments.json:
+        print_json(report.to_dict())
+    else:
+        print(*map(printable, str(report).splitlines()), sep="\n")
+    return 0
+
+
+def virtual_board(arguments: Namespace) -> int:
+    from faultstream.hardware.virtual import virtual_board
+
+    model, options = prepared_model(arguments)
+    netlist = _lower(model, options).netlist
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    with virtual_board(netlist, board=arguments.board, lanes=options.lanes) as port:
+        try:
+            say(f"Use --backend board --port {port} in another terminal. Ctrl-C ends this one.")
+            if arguments.json:
+                print_json({"board": arguments.board, "port": str(port)})
+            else:
+                print(port, flush=True)
+            while True:
+                time.sleep(60)
+        except KeyboardInterrupt:
+            return 0
+
+
+def _lower(
+    model: FaultTree | System, options: Options, stream: Stream | None = None
+) -> Experiment[object]:
+    experiment = analysis.lower(model, Pilot(options, stream or options.stream(Stream())))
+    warn(experiment.warnings)
+    return experiment
+
+
+def _folder(arguments: Namespace) -> Path:
+    default = Path("build", Path(arguments.models[0]).stem)
+    return getattr(arguments, "output", default)
+
+
+def _read_text(path: Path) -> str:
+    try:
+        return path.read_text("utf-8", errors="replace")
+    except OSError as error:
+        raise InputError(f"cannot read: {error.strerror}", Location(str(path))) from None

@@ -1,0 +1,94 @@
+"""The circuit of a static tree: a source for each event, its gates, and counters."""
+
+from collections.abc import Iterable, Sequence
+
+from faultstream.model.tree import FaultTree
+from faultstream.sampling.experiment import fill_memory, thresholds
+from faultstream.sampling.tilt import Tilt, TiltCircuit
+from faultstream.trees.gates import lower_gates
+from faultstream.trees.sensitivity import Taps, importance_taps
+from faultstream_hdl.builder import NetlistBuilder
+from faultstream_hdl.stream import Stream
+
+
+class StaticCircuit:
+    """It counts the ones of each named gate.
+
+    A tilted one also makes a histogram of the samples' weights when the *target* occurs. Parameters
+    pick the target: one of the named gates, or its negation.
+    """
+
+    def __init__(
+        self,
+        tree: FaultTree,
+        names: Sequence[str],
+        stream: Stream,
+        importance_of: Sequence[str] = (),
+        tilted: bool = False,
+    ) -> None:
+        builder = self._builder = NetlistBuilder()
+        self.names = names
+        self.events = sorted(
+            (e.name for e in tree.events_below(names)), key=tree.sources.__getitem__
+        )
+        self.count_labels: list[str] = []
+        self._thresholds = builder.thresholds(len(self.events))
+        bits = {
+            name: builder.below(tree.sources[name], self._thresholds[i : i + 1])
+            for i, name in enumerate(self.events)
+        }
+        nodes = lower_gates(builder, tree, names, bits)
+        self.columns = {name: self._count_ones(nodes[name], name) for name in names}
+
+        self._tilt = TiltCircuit(builder, [[bit] for bit in bits.values()]) if tilted else None
+        if self._tilt:
+            self._target = builder.parameters(len(names) + 1, 1)
+            *picks, negate = (builder.parameter(range(a, a + 1)) for a in self._target)
+            picked = (builder.and_([pick, nodes[n]]) for pick, n in zip(picks, names, strict=True))
+            target = builder.xor([builder.or_(picked), negate])
+            self.target_columns = self._count_weights(self._tilt, target, "the target")
+
+        self.taps: dict[str, dict[str, Taps]] = {}
+        self.tap_columns: dict[int, range] = {}
+        for top in importance_of:
+            self.taps[top] = importance_taps(builder, tree, top, bits)
+            for event, taps in self.taps[top].items():
+                self._count_taps(taps, f"{top} and {event}")
+        self.netlist = builder.finish(stream)
+
+    def memory(self, chances: Iterable[Iterable[float]]) -> list[int]:
+        """The parameters for plain sampling, from each event's (p, 1 - p)."""
+        return fill_memory(self.netlist, {self._thresholds: (thresholds(c)[0] for c in chances)})
+
+    def tilted_memory(self, tilt: Tilt, name: str, negate: bool) -> list[int]:
+        assert self._tilt
+        return fill_memory(
+            self.netlist,
+            {
+                self._thresholds: (thresholds(c)[0] for c in tilt.probabilities),
+                self._target: [*(name == other for other in self.names), negate],
+                **self._tilt.memory(tilt),
+            },
+        )
+
+    def _count_taps(self, taps: Taps, label: str) -> None:
+        for part, bit in zip(Taps._fields, taps[:3], strict=False):
+            if bit is None:
+                continue
+            if self._tilt:
+                self.tap_columns[bit] = self._count_weights(self._tilt, bit, f"{label}: {part}")
+            else:
+                column = self._count_ones(bit, f"{label}: {part}")
+                self.tap_columns[bit] = range(column, column + 1)
+
+    def _count_ones(self, bit: int, label: str) -> int:
+        column = self._builder.count_ones(bit)
+        if column == len(self.count_labels):  # equal gates share a counter
+            self.count_labels.append(label)
+        return column
+
+    def _count_weights(self, tilt: TiltCircuit, bit: int, label: str) -> range:
+        columns = tilt.count(bit)
+        if columns.start == len(self.count_labels):
+            self.count_labels += [f"{label}, weight class {j}" for j in range(len(columns))]
+        return columns

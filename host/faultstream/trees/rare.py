@@ -1,0 +1,72 @@
+"""What a static tree needs when a gate is seldom or never seen to change."""
+
+from collections.abc import Sequence
+from functools import cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from faultstream.model.tree import FaultTree
+from faultstream.sampling.annealing import States
+from faultstream.sampling.tally import Floats
+from faultstream.sampling.tilt import Tilt
+from faultstream.sampling.tuning import Tuner
+from faultstream.trees.gates import Operators, gates_below, lower_gates, propagate
+from faultstream.trees.structure import polarities
+from faultstream_hdl.builder import NetlistBuilder
+
+
+class Certainties:
+    """Finds the gates that cannot occur, or must, given which events cannot or must."""
+
+    def __init__(self, tree: FaultTree, events: Sequence[str]) -> None:
+        self._tree, self._events = tree, events
+        self._proven = cache(self._prove)
+
+    def holds(self, name: str, chances: Floats) -> bool:
+        fixed = np.flatnonzero(chances.min(axis=1, initial=1) == 0)
+        return self._proven(name, tuple((self._events[i], bool(chances[i, 0])) for i in fixed))
+
+    def _prove(self, name: str, fixed: tuple[tuple[str, bool], ...]) -> bool:
+        builder, signs = NetlistBuilder(), polarities(self._tree, name)
+        threshold = builder.thresholds()
+        bits = {event: builder.below(source, threshold) for source, event in enumerate(signs)}
+        bits |= {event: builder.true if on else builder.false for event, on in fixed}
+        if lower_gates(builder, self._tree, [name], bits)[name] in (builder.false, builder.true):
+            return True
+        if all(signs.values()):  # folding finds every constant of such a tree
+            return False
+        from faultstream.trees.diagram import proven_constant
+
+        return proven_constant(self._tree, name, dict(fixed)) is not None
+
+
+class GateTuner:
+    """Tunes tilts that make one gate occur or, if negated, not occur."""
+
+    def __init__(
+        self, tree: FaultTree, events: Sequence[str], name: str, negate: bool, seed: int
+    ) -> None:
+        signs = polarities(tree, name)
+        self._name, self._negate, self._count = name, negate, len(events)
+        self._gates = gates_below(tree, [name])
+        self._rows = [row for row, event in enumerate(events) if event in signs]
+        self._events = [events[row] for row in self._rows]
+        pushes = [signs[event] * (-1 if negate else 1) for event in self._events]
+        self._tuner = Tuner([(push > 0, push < 0) for push in pushes], seed=seed)
+
+    def tilt(self, chances: Floats) -> Tilt | None:
+        tilt = self._tuner.tilt(chances[self._rows].tolist(), self._occurs)
+        return tilt and tilt.among(chances.tolist(), self._rows)
+
+    def _occurs(self, states: States, _: np.random.Generator) -> NDArray[np.bool_]:
+        # Python's integers, a bit for each particle, cost less for a gate than a NumPy call.
+        count = states.shape[1]
+        packed = np.packbits(states == 0, axis=1, bitorder="little")
+        masks = {
+            e: int.from_bytes(row, "little") for e, row in zip(self._events, packed, strict=True)
+        }
+        top = propagate(Operators(0, (1 << count) - 1), self._gates, masks)[self._name]
+        top_bytes = np.frombuffer(top.to_bytes(packed.shape[1], "little"), dtype=np.uint8)
+        occurs: NDArray[np.bool_] = np.unpackbits(top_bytes, count=count, bitorder="little") == 1
+        return ~occurs if self._negate else occurs
