@@ -1,0 +1,1 @@
+"""The cocotb test modules. Only the simulator imports them."""
