@@ -16,7 +16,7 @@ LEVELS = tuple(level / 10 for level in range(11))
 """The levels that `average` needs, whichever the user asks for."""
 
 _SIMPSON = np.array([1, 4, 2, 4, 2, 4, 2, 4, 2, 4, 1]) / 30
-_NODES = np.round((1 - np.cos(np.linspace(0, np.pi, 13))) / 2, 15)
+_NODES = np.array(LEVELS)
 _TO_SERIES = np.linalg.inv(chebyshev.chebvander(2 * _NODES - 1, len(_NODES) - 1))
 _WEIGHTS = np.array([0 if n % 2 else 1 / (1 - n * n) for n in range(len(_NODES))]) @ _TO_SERIES
 _SAME = 1e-12
@@ -79,14 +79,17 @@ def integrate(
 ) -> tuple[Floats, Floats]:
     """The integrals over α of function(levels)[level, curve], and their estimated errors.
 
-    Clenshaw and Curtis's rule, on panels that are halved where the relative error is worst.
+    A polynomial through each panel's 11 levels is integrated, and the panel with the worst relative
+    error is halved. The first panel is LEVELS, and halves reuse levels, so remember the values.
     """
 
     def panel(start: float, stop: float) -> tuple[float, float, Floats, Floats]:
-        values = function((start + (stop - start) * _NODES).tolist())
-        finite = np.where(np.isfinite(values).all(axis=0), values, 0.0)
-        error = abs(_TO_SERIES[-2:] @ finite).sum(axis=0) / 4
-        return start, stop, (stop - start) * (_WEIGHTS @ values), (stop - start) * error
+        values = function(np.round(start + (stop - start) * _NODES, 14).tolist())
+        finite = np.isfinite(values).all(axis=0)
+        values = np.where(finite, values, 0.0)
+        mean = np.clip(_WEIGHTS @ values, values.min(axis=0), values.max(axis=0))
+        error = abs(_TO_SERIES[-2:] @ values).sum(axis=0) / 4
+        return start, stop, (stop - start) * np.where(finite, mean, np.inf), (stop - start) * error
 
     panels = [panel(0.0, 1.0)]
     while True:
@@ -112,10 +115,23 @@ def membership(number: float, cuts: Sequence[Cut]) -> float:
     return inside.alpha + share * (outside.alpha - inside.alpha)
 
 
+def membership_interval(number: float, cuts: Sequence[Cut]) -> Interval | None:
+    """The degrees in the narrowest and in the widest cuts that the sampling error allows."""
+    ends = [(c.alpha, c.lower_interval, c.upper_interval) for c in cuts]
+    sampled = [(alpha, low, high) for alpha, low, high in ends if low and high]
+    if len(sampled) < len(cuts):
+        return None
+    narrow = [Cut(alpha, low[1], high[0]) for alpha, low, high in sampled]
+    wide = [Cut(alpha, low[0], high[1]) for alpha, low, high in sampled]
+    degrees = [membership(number, version) for version in (narrow, cuts, wide)]
+    return min(degrees), max(degrees)
+
+
 def bracket(number: float, cuts: Sequence[Cut]) -> tuple[Cut | None, Cut | None]:
     """The highest of the nested cuts that holds the number, and the next one up."""
     slack = _SAME * abs(number)
-    held = sum(cut.lower - slack <= number <= cut.upper + slack for cut in cuts)
+    holds = [cut.lower - slack <= number <= cut.upper + slack for cut in cuts]
+    held = [*holds, False].index(False)
     return cuts[held - 1] if held else None, cuts[held] if held < len(cuts) else None
 
 
@@ -138,6 +154,5 @@ def _widened(interval: Interval | None, values: list[float]) -> Interval | None:
         return interval
     fourth = abs(np.diff(values, 4))
     error = float(fourth[[0, 1, 3, 5, 6]].sum()) / 450
-    return max(interval[0] - error, min(interval[0], *values)), min(
-        interval[1] + error, max(interval[1], *values)
-    )
+    low, high = interval
+    return max(low - error, min(low, *values)), min(high + error, max(high, *values))

@@ -14,11 +14,12 @@ Function = Callable[[Floats, Indices], Floats]
 """The values at points[point, input], given also the box that each point belongs to."""
 
 MAX_CORNERS = 1024
+MAX_ROUNDS = 40
 
 _MAX_GRID = 81
 _SCATTERED = 32
-_MAX_ROUNDS = 40
-_SHRINK = 4
+_LONGEST_STEP = 0.25
+_SHRINK = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,59 +51,69 @@ def extremes(
     boxes, inputs = low.shape
     ends = np.broadcast_to(np.asarray(at_ends, bool), inputs)
 
-    def place(shares: Floats, box: Indices) -> Floats:
-        return np.where(shares == 1, high[box], low[box] + shares * (high - low)[box])
-
     def signed(shares: Floats, problems: Indices) -> Floats:
-        """Of shares[problem, trial, input]. Each box is two problems: to minimise f and -f."""
-        box = np.repeat(problems % boxes, shares.shape[1])
-        values = function(place(shares.reshape(len(box), inputs), box), box)
-        return np.where(problems < boxes, 1, -1)[:, None] * values.reshape(shares.shape[:2])
+        """Each box is two problems: to minimise f and -f."""
+        box = problems % boxes
+        values = function(between(low[box], high[box], shares), box)
+        return np.where(problems < boxes, values, -values)
 
-    starts = _starts(ends)
-    values = signed(np.broadcast_to(starts, (boxes, *starts.shape)), np.arange(boxes))
-    values = np.concatenate([values, -values])
-    best, shares = values.min(axis=1), starts[values.argmin(axis=1)]
     proven = bool(ends.all()) and 2**inputs <= MAX_CORNERS
-    if not proven:
-        _descend(signed, best, shares, ends, resolution)
-    box = np.arange(boxes)
-    least, most = np.split(shares, 2)
-    return Extremes(best[:boxes], -best[boxes:], place(least, box), place(most, box), proven)
+    starts = starting_points(ends)
+    starts = np.broadcast_to(starts, (2 * boxes, *starts.shape))
+    best, shares = minimise(signed, starts, ends, resolution, 0 if proven else MAX_ROUNDS)
+    least, most = (between(low, high, side) for side in np.split(shares, 2))
+    return Extremes(best[:boxes], -best[boxes:], least, most, proven)
 
 
-def _starts(ends: Mask) -> Floats:
-    """Points of the unit box: the finest grid that is affordable, or else a scatter."""
+def between(start: Floats, stop: Floats, share: Floats | float) -> Floats:
+    """Exactly `start` at 0 and `stop` at 1, and never outside them."""
+    inside = np.clip(start + share * (stop - start), np.fmin(start, stop), np.fmax(start, stop))
+    return np.where(share == 1, stop, inside)
+
+
+def starting_points(ends: Mask, max_corners: int = MAX_CORNERS) -> Floats:
+    """Points of the unit box: a grid with every corner if that is affordable, or else a scatter."""
     inputs, inside = len(ends), int((~ends).sum())
-    if 2**inputs <= MAX_CORNERS:
-        fits = (n for n in (9, 5, 3) if n**inside * 2 ** (inputs - inside) <= _MAX_GRID // inputs)
-        steps = next(fits, 2) if inside else 2
-        steps = max(steps, 3) if 3**inside * 2 ** (inputs - inside) <= _MAX_GRID else steps
-        axes = [np.linspace(0, 1, 2 if end else steps) for end in ends]
-        grid = np.array(list(product(*axes))).reshape(-1 if inputs else 1, inputs)
-        return np.vstack([grid, np.where(ends, 0.0, 0.5)]) if inside and steps == 2 else grid
-    scatter = np.random.default_rng(0).integers(0, 3, (_SCATTERED, inputs)) / 2
-    points = np.vstack([np.outer([0, 0.5, 1], np.ones(inputs)), scatter])
-    return np.where(ends, np.round(points), points)
+    if 2**inputs > max_corners:
+        scatter = np.random.default_rng(0).integers(0, 3, (_SCATTERED, inputs)) / 2
+        points = np.vstack([np.outer([0, 0.5, 1], np.ones(inputs)), scatter])
+        return np.where(ends, np.round(points), points)
+    steps = 9 if inside == 1 else 3
+    if steps**inside * 2 ** (inputs - inside) > _MAX_GRID:
+        steps = 2
+    grid = np.array(list(product(*(np.linspace(0, 1, 2 if end else steps) for end in ends))))
+    return np.vstack([grid, np.where(ends, 0.0, 0.5)]) if inside and steps == 2 else grid
 
 
-def _descend(signed: Function, best: Floats, shares: Floats, ends: Mask, resolution: float) -> None:
-    """Improve `best` and `shares` in place: a step each way on each axis, then a joint move."""
-    inputs = len(ends)
-    axes = np.eye(inputs, dtype=bool)
-    steps = np.full(len(best), 0.25)
-    active = np.flatnonzero(np.isfinite(best))
-    for _ in range(_MAX_ROUNDS):
+def minimise(
+    function: Function, starts: Floats, ends: Mask, resolution: float, rounds: int
+) -> tuple[Floats, Floats]:
+    """Each problem's least value in the unit box and its point, from starts[problem, n, input].
+
+    A round of the descent tries a step each way on each axis, and then all the best steps at once.
+    """
+
+    def values_at(trials: Floats, problems: Indices) -> Floats:
+        count, each, inputs = trials.shape
+        flat = function(trials.reshape(count * each, inputs), np.repeat(problems, each))
+        return flat.reshape(count, each)
+
+    active = np.arange(len(starts))
+    values = values_at(starts, active)
+    best, shares = values.min(axis=1), starts[active, values.argmin(axis=1)]
+    steps = np.full(len(best), _LONGEST_STEP)
+    for _ in range(rounds):
+        active = active[np.isfinite(best[active])]
         if not len(active):
-            return
+            break
         here, value, rows = shares[active], best[active], np.arange(len(active))
-        step = np.where(ends, 1.0, steps[active, None])
+        step, axes = np.where(ends, 1.0, steps[active, None]), np.eye(len(ends), dtype=bool)
         down, up = np.maximum(here - step, 0), np.minimum(here + step, 1)
         trials = np.hstack([np.where(axes, end[:, None], here[:, None]) for end in (down, up)])
-        values = signed(trials, active)
+        values = values_at(trials, active)
         below, above = np.split(values - value[:, None], 2, axis=1)
         joint = _best_on_each_axis(here, down, up, below, above)[:, None]
-        trials, values = np.hstack([joint, trials]), np.hstack([signed(joint, active), values])
+        trials, values = np.hstack([joint, trials]), np.hstack([values_at(joint, active), values])
         winner = values.argmin(axis=1)
         better = values[rows, winner] < value
         shares[active[better]] = trials[rows, winner][better]
@@ -113,8 +124,9 @@ def _descend(signed: Function, best: Floats, shares: Floats, ends: Mask, resolut
         # At a corner that nothing beats, one last short step shows if a peak lies just inside.
         cornered = ((shares[active] == 0) | (shares[active] == 1)).all(axis=1)
         shorter = np.where(cornered, resolution, np.maximum(steps[active] / _SHRINK, resolution))
-        steps[active] = np.where(striding, np.minimum(steps[active] * 2, 0.25), shorter)
-        active = active[~finished & np.isfinite(best[active])]
+        steps[active] = np.where(striding, np.minimum(steps[active] * 2, _LONGEST_STEP), shorter)
+        active = active[~finished]
+    return best, shares
 
 
 def _best_on_each_axis(
@@ -124,6 +136,6 @@ def _best_on_each_axis(
     left, right = here - down, up - here
     with np.errstate(all="ignore"):
         shift = (below * right**2 - above * left**2) / (2 * (below * right + above * left))
-    between = (left > 0) & (right > 0) & np.isfinite(shift)
-    vertex = np.where(between, np.clip(here + shift, down, up), here)
+    flanked = (left > 0) & (right > 0) & np.isfinite(shift)
+    vertex = np.where(flanked, np.clip(here + shift, down, up), here)
     return np.where(np.minimum(below, above) < 0, np.where(below < above, down, up), vertex)
