@@ -8,7 +8,7 @@ from typing import Any
 from amaranth import Array, Cat, Const, Module, Mux, Signal, Value, signed
 from amaranth.lib.memory import Memory
 
-_LONGEST_REGISTER_DELAY = 32
+LONGEST_REGISTER_DELAY = 32
 
 
 def require(condition: bool, rule: str) -> None:
@@ -43,7 +43,7 @@ def register(m: Module, value: Value, enable: Value | None = None, name: str = "
 
 
 def delay(m: Module, value: Value, clocks: int) -> Value:
-    if clocks > _LONGEST_REGISTER_DELAY:
+    if clocks > LONGEST_REGISTER_DELAY:
         head = Signal(range(clocks), reset_less=True)
         m.d.sync += head.eq(head + 1)
         tail = register(m, (head + ((1 << len(head)) - clocks + 3))[: len(head)])
