@@ -1,0 +1,1 @@
+"""Hardware: the device driver, the simulated and virtual devices, export and build."""

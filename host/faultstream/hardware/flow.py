@@ -1,0 +1,101 @@
+"""One design's way through Yosys, nextpnr and the packer, in a scratch folder."""
+
+import json
+import math
+from collections.abc import Mapping
+from pathlib import Path
+
+from faultstream.errors import FaultstreamError
+from faultstream.hardware.fitting import Usage
+from faultstream.hardware.tools import run_tool
+from faultstream_hdl.boards.board import Board
+from faultstream_hdl.boards.pll import PllSetting
+from faultstream_hdl.boards.top import Chip, Top
+from faultstream_hdl.gateware.core import Core
+from faultstream_hdl.link.device import Device
+
+OPEN_TOOLS = {
+    "ice40": ("yosys", "nextpnr-ice40", "icepack"),
+    "ecp5": ("yosys", "nextpnr-ecp5", "ecppack"),
+}
+"""For other families a build stops at the vendor's project."""
+
+_HEARTBEATS_PER_SECOND = 8
+# A router that cannot finish keeps trying for ever.
+_ROUTING_SECONDS = 3 * 3600
+_SYNTHESIS_OPTIONS = {"ice40": "-dsp"}
+_RESOURCES = {
+    "ICESTORM_LC": "luts",
+    "ICESTORM_RAM": "block_rams",
+    "ICESTORM_DSP": "multipliers",
+    "TRELLIS_COMB": "luts",
+    "TRELLIS_FF": "flip_flops",
+    "DP16KD": "block_rams",
+    "MULT18X18D": "multipliers",
+}
+
+
+class Project:
+    """Writes the sources, constraints and scripts into an empty folder, all named `name`."""
+
+    def __init__(
+        self, core: Core, board: Board, clock: PllSetting, baud: int, name: str, folder: Path
+    ) -> None:
+        self._name, self._folder, self._mhz = name, folder, clock.hz / 1e6
+        heartbeat = 1 << int(clock.hz / _HEARTBEATS_PER_SECOND).bit_length() - 1
+        device = Device(
+            core,
+            clock_hz=round(clock.hz),
+            heartbeat_clocks=heartbeat,
+            reply_bytes=board.reply_rams * board.ram_bytes,
+        )
+        self.identity = device.identity
+        plan = board.make_platform().prepare(
+            Chip(Top(device, baud), board, clock),
+            name,
+            # Source locations would make the placement depend on where Faultstream is installed.
+            emit_src=False,
+            synth_opts=_SYNTHESIS_OPTIONS.get(board.pll.family, ""),
+            nextpnr_opts=f"--seed 1 --timing-allow-fail --report {name}.timing.json",
+        )
+        plan.extract(folder)
+        self._commands: list[list[str]] = json.loads(plan.files[f"build_{name}.json"])["commands"]
+        for unused in (f"{name}.debug.v", f"build_{name}.json"):
+            (folder / unused).unlink()
+
+    def synthesise(self, tools: Mapping[str, str]) -> Usage:
+        self._run(tools, self._commands[0])
+        # Packing alone takes seconds, and gives the true counts. The last option is the output.
+        self._run(tools, [*self._commands[1][:-2], "--pack-only"])
+        return self._usage()
+
+    def place_and_route(self, tools: Mapping[str, str]) -> tuple[float, Usage]:
+        """The highest clock that the result allows, in MHz."""
+        self._run(tools, self._commands[1], _ROUTING_SECONDS)
+        clocks = json.loads(self._report())["fmax"].values()
+        ours = [c for c in clocks if math.isclose(c["constraint"], self._mhz, rel_tol=0.005)]
+        if not ours:
+            raise FaultstreamError(f"nextpnr did not time the design at {self._mhz:g} MHz")
+        return min(clock["achieved"] for clock in ours), self._usage()
+
+    def pack(self, tools: Mapping[str, str]) -> str:
+        """The name of the bitstream's file."""
+        self._run(tools, self._commands[2])
+        (self._folder / self._commands[1][-1]).unlink()
+        return next(word for word in self._commands[2] if word.endswith((".bin", ".bit")))
+
+    def _run(
+        self, tools: Mapping[str, str], command: list[str], seconds: int | None = None
+    ) -> None:
+        run_tool([tools[command[0]], *command[1:]], self._folder, seconds)
+
+    def _report(self) -> str:
+        return (self._folder / f"{self._name}.timing.json").read_text()
+
+    def _usage(self) -> Usage:
+        cells = json.loads(self._report())["utilization"]
+        return {
+            resource: (cells[cell]["used"], cells[cell]["available"])
+            for cell, resource in _RESOURCES.items()
+            if cell in cells
+        }

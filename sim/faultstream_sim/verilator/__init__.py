@@ -1,0 +1,1 @@
+"""Runs generated Verilog in Verilator, behind bytes or behind a pseudo-terminal."""
