@@ -153,6 +153,9 @@ def _widened(interval: Interval | None, values: list[float]) -> Interval | None:
     if interval is None or not np.isfinite(values).all():
         return interval
     fourth = abs(np.diff(values, 4))
-    error = float(fourth[[0, 1, 3, 5, 6]].sum()) / 450
+    smooth = fourth[[0, 1, 3, 5, 6]].sum() / 450
+    # A curve that does all its rising within the first or last step has that end's weight wrong.
+    steep = _SIMPSON[0] * (fourth[[0, -1]] ** 2).sum() / max(np.ptp(values), 1e-300)
+    error = float(smooth + steep)
     low, high = interval
     return max(low - error, min(low, *values)), min(high + error, max(high, *values))

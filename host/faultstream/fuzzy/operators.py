@@ -78,7 +78,13 @@ def _unbounded(where: Mask, a: Span) -> Span:
 
 
 def _inverse(a: Span) -> Span:
-    return _unbounded(_holds_zero(a), (1 / a[1], 1 / a[0]))
+    if not _holds_zero(a).any():
+        return 1 / a[1], 1 / a[0]
+    above, below = (a[0] >= 0) & (a[1] > 0), (a[0] < 0) & (a[1] <= 0)
+    return (
+        np.where(above, 1 / a[1], np.where(below, -1 / abs(a[1]), -np.inf)),
+        np.where(below, 1 / a[0], np.where(above, 1 / abs(a[0]), np.inf)),
+    )
 
 
 def _quotient_slope(place: int, result: Span, _: Span, b: Span) -> Span:

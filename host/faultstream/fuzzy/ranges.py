@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from faultstream.fuzzy.operators import Floats, Mask, constant, plus, times
-from faultstream.fuzzy.tape import Tape
+from faultstream.fuzzy.operators import OPERATORS, Floats, Mask, constant, plus, times
+from faultstream.fuzzy.tape import Risk, Risks, Tape
 from faultstream.model.expression import Expression
 
 Box = Mapping[str, tuple[ArrayLike, ArrayLike]]
@@ -124,9 +124,8 @@ class _Search:
         open_ = wide.any(axis=0) & (promising | risky)
         divisible = upper - lower > self._finest[:, owners]
         spent = open_ & (last | ~divisible.any(axis=0) | self._crowded(owners, open_))
-        self._give_up(
-            owners[spent], bound[spent], [f for f, r in risks.items() if (r & spent).any()]
-        )
+        _refuse_poles(risks, spent & np.isinf(bound), spent & ~divisible.any(axis=0))
+        np.minimum.at(self._unsettled, owners[spent], bound[spent])
         again, split = open_ & ~spent & shrunk, open_ & ~spent & ~shrunk
         if not split.any():
             return lower[:, again], upper[:, again], owners[again]
@@ -164,10 +163,14 @@ class _Search:
         crowded: Mask = parts[owners] > max(share, 64)
         return crowded
 
-    def _give_up(self, owners: _Owners, bounds: Floats, failures: list[str]) -> None:
-        if not np.isfinite(bounds).all():
-            raise ArithmeticError(failures[0] if failures else "a result is too large")
-        np.minimum.at(self._unsettled, owners, bounds)
+
+def _refuse_poles(risks: Risks, unbounded: Mask, finest: Mask) -> None:
+    """A pole need not lie on a float. It shows as a part that no division can bound or clear."""
+    for risk, where in risks.items():
+        if (where & (unbounded | finest if risk == Risk("/") else unbounded)).any():
+            raise ArithmeticError(OPERATORS[risk.operator].failure)
+    if unbounded.any():
+        raise ArithmeticError("a result is too large")
 
 
 def _round_middle(lower: Floats, upper: Floats) -> Floats:

@@ -22,12 +22,21 @@ class _Step(NamedTuple):
     """A constant's value, or an input's place."""
 
 
+class Risk(NamedTuple):
+    operator: str
+    guarded: bool = False
+    """It is in a branch that only part of the box takes."""
+
+
+Risks = dict[Risk, Mask]
+"""For each operator that may leave its domain, the boxes in which that is not ruled out."""
+
+
 class Enclosure(NamedTuple):
     value: Span
     slopes: dict[int, Span]
     """By the place of each input that was asked for."""
-    risks: dict[str, Mask]
-    """For each kind of failure, the boxes in which it is not ruled out."""
+    risks: Risks
 
 
 class Tape:
@@ -70,7 +79,7 @@ class Tape:
     def over(self, lower: Floats, upper: Floats, varying: Collection[int]) -> Enclosure:
         """Interval arithmetic over the boxes, then the chain rule backwards for the slopes."""
         spans: list[Span] = []
-        risks: list[dict[str, Mask]] = []
+        risks: list[Risks] = []
         varies: list[bool] = []
         for step in self._steps:
             place, operands = int(step.number), [spans[a] for a in step.arguments]
@@ -163,19 +172,19 @@ class Tape:
         return self._step("not zero", step)
 
 
-def _risks(step: _Step, operands: list[Span], inherited: list[dict[str, Mask]]) -> dict[str, Mask]:
+def _risks(step: _Step, operands: list[Span], inherited: list[Risks]) -> Risks:
+    found = [pair for risks in inherited for pair in risks.items()]
     if step.operator == "if":
-        taken = (np.True_, operands[0][1] > 0, operands[0][0] == 0)
-        inherited = [
-            {failure: where & used for failure, where in risks.items()}
-            for risks, used in zip(inherited, taken, strict=True)
-        ]
-    elif operands and (risk := OPERATORS[step.operator].risk) and (own := risk(*operands)).any():
-        inherited = [*inherited, {OPERATORS[step.operator].failure: own}]
-    merged: dict[str, Mask] = {}
-    for risks in inherited:
-        for failure, where in risks.items():
-            merged[failure] = merged.get(failure, False) | where
+        found, (surely, possibly) = list(inherited[0].items()), operands[0]
+        for risks, taken in zip(inherited[1:], (possibly > 0, surely == 0), strict=True):
+            for risk, where in risks.items():
+                found.append((risk, where & taken & (surely == possibly)))
+                found.append((risk._replace(guarded=True), where & taken & (surely < possibly)))
+    elif operands and (test := OPERATORS[step.operator].risk) and (own := test(*operands)).any():
+        found.append((Risk(step.operator), own))
+    merged: Risks = {}
+    for risk, where in found:
+        merged[risk] = merged.get(risk, False) | where
     return merged
 
 
