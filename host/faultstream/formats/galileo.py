@@ -71,6 +71,7 @@ def read_galileo(source: Source) -> FaultTree:
 
 
 def _statements(source: Source) -> Iterator[list[_Token]]:
+    limits.check_nodes(len(source.text.split(maxsplit=limits.NODES)), "words", source.at)
     statement: list[_Token] = []
     at, line, position = Location(source.name, 1), 1, 0
     for count, match in enumerate(_TOKEN.finditer(source.text), 1):

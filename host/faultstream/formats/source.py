@@ -17,6 +17,11 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
 )
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]{0,200}?encoding\s*=\s*["']([\w.:-]{1,40})["']""", re.I)
+_WINDOWS = {
+    0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(0x100 + byte)
+    for byte in range(0x80, 0x100)
+}
+"""For each byte that is not UTF-8. Those that Windows-1252 lacks get a letter of their own."""
 _SAVE_AS_UTF8 = "Save it as plain text in UTF-8."
 
 
@@ -72,7 +77,7 @@ def _decode(data: bytes, at: Location) -> tuple[str, tuple[str, ...]]:
         raise InputError(f"the file is not valid {encoding.upper()}", at, _SAVE_AS_UTF8)
     # Whatever the code page was, different names stay different, so the numbers are right.
     warning = "the file is not UTF-8 and was read as Windows-1252; names may show wrong letters"
-    return data.decode("cp1252", "backslashreplace"), (located(warning, at),)
+    return data.decode("utf-8", "surrogateescape").translate(_WINDOWS), (located(warning, at),)
 
 
 def _marked_encoding(data: bytes) -> str | None:

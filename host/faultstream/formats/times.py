@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable
 from fractions import Fraction
 from numbers import Real
+from typing import cast
 
 from faultstream.errors import InputError, Location
 from faultstream.formats import limits
@@ -48,10 +49,11 @@ def check_times(values: object, at: Location | None = None) -> tuple[float, ...]
         _check_count(count, at)
         if isinstance(value, bool) or not isinstance(value, Real):
             raise InputError(f"a time must be a number, not {quoted(str(value))}", at)
-        if value < 0 or not value < 1e308:
-            shown = f"{float(value):g}" if abs(value) < 1e308 else str(value)[:20]
+        time = float(value) if -1e308 < cast(float, value) < 1e308 else math.nan
+        if not time >= 0:
+            shown = str(value)[:20] if math.isnan(time) else f"{time:g}"
             raise InputError(f"the time is {shown}, but must be finite and 0 or more", at)
-        times.add(abs(float(value)))
+        times.add(abs(time))
     if not times:
         raise InputError("the list of times is empty", at, "Give at least one time.")
     return tuple(sorted(times))

@@ -103,6 +103,7 @@ def _key_remedy(key: str, node: Node, allowed: Collection[str]) -> str:
 
 def parse_document(source: Source) -> Node:
     text = source.text
+    limits.check_nodes(sum(map(text.count, (",", ": ", "- "))), "values", source.at)
     if text.lstrip().startswith("{"):
         # JSON spells a rare character as two escapes, which the YAML parser refuses.
         text = _ESCAPES.sub(lambda m: json.loads(f'"{m[1]}"') if m[1] else m[0], text.rstrip())
@@ -175,7 +176,7 @@ class _Composer:
                 size = self.nodes - done.nodes_before
                 self._close(done.node, done.anchor, size, done.height + 1, stack)
             elif isinstance(event, yaml.AliasEvent):
-                self._alias(event.anchor, at, stack)
+                self._alias(str(event.anchor), at, stack)
             previous = event
         documents = [document for document in documents if document.value is not None]
         if not documents:

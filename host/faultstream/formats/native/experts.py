@@ -1,13 +1,14 @@
 """Experts: their words, their weights and their opinions."""
 
 import re
+import unicodedata
 from collections.abc import Container
 from dataclasses import dataclass, field
 from fractions import Fraction
 from pathlib import Path
 
 from faultstream.errors import InputError, suggestion
-from faultstream.formats.literals import NUMBER, quoted
+from faultstream.formats.literals import quoted
 from faultstream.formats.native.document import Node
 from faultstream.formats.native.quantities import Scope, fuzzy_number, number
 from faultstream.formats.native.table import read_table
@@ -48,8 +49,11 @@ class Panel:
             source = Source.read(folder / file.text("the file").replace("\\", "/"), file.at)
             scope.files.append(source.name)
             scope.warnings += source.warnings
-            panel.table = read_table(source, events, lambda cell: _word(cell) in panel.scale)
+            panel.table = read_table(source, events, panel.knows, scope.warnings)
         return panel
+
+    def knows(self, word: str) -> bool:
+        return _word(word) in self.scale
 
     def weigh(self, node: Node, event: str) -> Opinions:
         opinions = [self._opinion(item, event) for item in node.items(f"'opinions' of {event!r}")]
@@ -72,8 +76,6 @@ class Panel:
         word = _word(node.text(what))
         if word in self.scale:
             return self.scale[word]
-        if NUMBER.fullmatch(node.text(what)) and not any(map(NUMBER.fullmatch, self.scale)):
-            return _chance(node, what)
         raise InputError(
             f"{quoted(node.text(what))}, {what}, is not a word of the scale",
             node.at,
@@ -83,7 +85,9 @@ class Panel:
 
 def _word(text: str) -> str:
     """`Very-Low` and `very  low` are one word, but `A-` is not `A`."""
-    return re.sub(r"\s+|(?<=\w)[-_](?=\w)", " ", text.strip().casefold())
+    return re.sub(
+        r"\s+|(?<=\w)[-_](?=\w)", " ", unicodedata.normalize("NFKC", text).strip().casefold()
+    )
 
 
 def _chance(node: Node, what: str) -> FuzzyNumber:

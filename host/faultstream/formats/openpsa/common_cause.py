@@ -47,15 +47,15 @@ class Group:
     def check(self, model: Model, time: float) -> None:
         formulas = [self.total, *self.factors.values()]
         known = model.environment(model.reach(n for f in formulas for n in f.names), {}, time)
-        values = [formula.value(known) for formula in formulas]
+        values = [float(formula.value(known)) for formula in formulas]
         for formula, value in zip(formulas, values, strict=True):
             if not 0 <= value <= 1:
                 what = "distribution" if formula is self.total else "factor"
-                cause = f"a {what} of {self.what} is {float(value):g}, but must be in [0, 1]"
+                cause = f"a {what} of {self.what} is {value:g}, but must be in [0, 1]"
                 raise InputError(cause, formula.at)
         total = sum(values[1:])
         if self.model == "phi-factor" and abs(total - 1) > _PHI_TOLERANCE:
-            raise InputError(f"the factors of {self.what} sum to {float(total):g}, not 1", self.at)
+            raise InputError(f"the factors of {self.what} sum to {total:g}, not 1", self.at)
 
     def expand(self, used: Container[str], room: int) -> tuple[list[Event], list[Gate]]:
         """Each member that is used becomes an OR gate. `room` is for the events."""

@@ -90,7 +90,7 @@ class Definitions:
             other = other or found
         if other:
             raise InputError(
-                f"{name!r} is used as a {kind}, but defined as a {other.kind} at {other.element.at}",
+                f"{name!r} is used as a {kind}, but is the {other.kind} of {other.element.at}",
                 reference.at,
                 f"Write <{other.kind}>.",
             )

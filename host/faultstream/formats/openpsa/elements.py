@@ -59,7 +59,7 @@ class Element:
         return self
 
     def expect(self, *counts: int) -> list["Element"]:
-        """The children, if they are as many as one of `counts`, or at least one if none is given."""
+        """The children. Their number must be one of `counts` or, without any, above 0."""
         if len(self.children) in counts or (self.children and not counts):
             return self.children
         wanted = " or ".join(map(str, counts)) or "at least 1"

@@ -36,8 +36,12 @@ _DEVIATES = {
     "lognormal-deviate": (2, 3),
 }
 _OTHERS = ("float", "int", "bool", "pi", "parameter", "system-mission-time", "mean", "switch")
-UNITS = ("bool", "int", "float", "hours", "hours-1", "demands", "years", "years-1", "fit")
-_NOT_HOURS = UNITS[-3:]
+_UNITS = ("bool", "int", "float", "hours", "hours-1", "demands", "years", "years-1", "fit")
+_NOT_HOURS = _UNITS[-3:]
+_HISTOGRAM_NOTE = (
+    "a histogram's <bin> is read as a bound and a value, as the format defines it; "
+    "SCRAM reads it as a bound and a weight, and gives another mean"
+)
 
 
 def call(function: str, *arguments: Expression | int) -> Call:
@@ -49,7 +53,7 @@ def call(function: str, *arguments: Expression | int) -> Call:
 class Stochastic:
     definitions: Definitions
     _deviates: list[Location] = field(default_factory=list)
-    _units: dict[str, Location] = field(default_factory=dict)
+    _notes: dict[str, Location] = field(default_factory=dict)
 
     def formula(self, holder: Element, container: str) -> Formula:
         """The one expression in `holder`."""
@@ -63,19 +67,17 @@ class Stochastic:
         return self.formula(definition.element, definition.container)
 
     def warnings(self) -> list[str]:
-        notes = {
-            f"the unit {unit!r} is not converted: numbers are used as they are written": at
-            for unit, at in self._units.items()
-            if unit in _NOT_HOURS
-        }
+        notes = dict(self._notes)
         if count := len(self._deviates):
             many = f"each of {count} random deviates" if count > 1 else "a random deviate"
             notes[f"{many} counts as its mean"] = self._deviates[0]
         return [located(note, at) for note, at in notes.items()]
 
     def _unit(self, element: Element) -> str:
-        unit = element.choice("unit", UNITS, "")
-        self._units.setdefault(unit, element.at)
+        unit = element.choice("unit", _UNITS, "")
+        if unit in _NOT_HOURS:
+            note = f"the unit {unit!r} is not converted: numbers are used as they are written"
+            self._notes.setdefault(note, element.at)
         return unit
 
     def _expression(self, element: Element, container: str) -> Expression:
@@ -107,6 +109,7 @@ class Stochastic:
                 return result
             case "histogram":
                 self._deviates.append(element.at)
+                self._notes.setdefault(_HISTOGRAM_NOTE, element.at)
                 start, *bins = element.allow().expect()
                 pairs = [arguments(one, 2) for one in _all_of("bin", bins)]
                 return _histogram_mean(self._expression(start, container), pairs, element.at)
@@ -155,12 +158,15 @@ def _mean(deviate: str, arguments: list[Expression]) -> Expression:
 
 
 def _histogram_mean(start: Expression, bins: list[list[Expression]], at: Location) -> Expression:
-    """Each bin is an upper bound and a weight."""
+    """Each bin is an upper bound and a value. Its width is its weight."""
     if not bins:
         raise InputError("the histogram has no <bin>", at, "Add one.")
-    bounds, weights = [start, *(bound for bound, _ in bins)], [weight for _, weight in bins]
-    moments = (
-        call("*", weight, call("+", *ends))
-        for weight, ends in zip(weights, pairwise(bounds), strict=True)
+    bounds = [start, *(bound for bound, _ in bins)]
+    numbers = [bound.value for bound in bounds if isinstance(bound, Number)]
+    if any(low >= high for low, high in pairwise(numbers)):
+        raise InputError("the bounds of the histogram are out of order", at, "List them ascending.")
+    areas = (
+        call("*", call("-", high, low), value)
+        for (low, high), (_, value) in zip(pairwise(bounds), bins, strict=True)
     )
-    return call("/", call("+", *moments), call("+", *weights), 2)
+    return call("/", call("+", *areas), call("-", bounds[-1], start))

@@ -87,7 +87,7 @@ def _with_timed_tests(*arguments: Real) -> float:
 
 def _from_repair(rate: Real, repair: Real, botched: float, span: Real) -> list[float]:
     """A repair ends at its rate and, unless it was botched, the component can then fail again."""
-    gap = abs(rate - repair)
+    gap = abs(float(rate - repair))
     spread = _exponential(gap, span) / gap if gap else float(span)
     working = (1 - botched) * repair * math.exp(-min(rate, repair) * span) * spread
     failed = max(_exponential(repair, span) - working, 0.0)
@@ -104,7 +104,7 @@ def _product(a: _Matrix, b: _Matrix) -> _Matrix:
 
 def _remainder(a: Real, b: Real) -> Real:
     """With the sign of `a`, as in C."""
-    return abs(a) % abs(b) * (-1 if a < 0 else 1)
+    return a - b * math.trunc(a / b)
 
 
 BUILT_INS: dict[str, Callable[..., Real]] = {
