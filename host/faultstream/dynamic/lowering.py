@@ -1,0 +1,108 @@
+"""Lowers questions about failure times to one circuit and the settings to run on it."""
+
+import math
+from collections.abc import Sequence
+from functools import cache
+from itertools import product
+
+from faultstream.dynamic.check import require_failure_times
+from faultstream.dynamic.circuit import SLOTS, Circuit, Frame, Size, tick_for
+from faultstream.dynamic.equations import Instants
+from faultstream.dynamic.fate import Fates
+from faultstream.dynamic.frames import Case
+from faultstream.dynamic.numbers import NumberReader
+from faultstream.dynamic.rare import Aimer
+from faultstream.dynamic.reading import Passes
+from faultstream.dynamic.structure import Structure
+from faultstream.dynamic.words import NARROW, WIDE
+from faultstream.model.tree import FaultTree
+from faultstream.options import Options
+from faultstream.sampling.experiment import Experiment
+from faultstream.sampling.pilot import Pilot
+from faultstream.trees.scenario import Answers, Scenario
+
+_TOLERANCE = 1e-4
+"""The relative error from counting time in ticks that a run accepts, unless it asks for less."""
+_COMMON = 0.01
+"""Under `auto`, a name at least this likely to fail, and not to, is sampled plainly."""
+
+
+def experiment(tree: FaultTree, scenarios: Sequence[Scenario], pilot: Pilot) -> Experiment[Answers]:
+    lowering = _Lowering(tree, scenarios, pilot)
+    plain = lowering.plain()
+    if tree.is_dynamic and pilot.wants_tilt(plain):
+        return lowering.tilted(plain) or plain
+    return plain
+
+
+def _tolerance(options: Options) -> float:
+    return min(_TOLERANCE, (options.rel_error or 1) / 20, 0.1 / math.sqrt(options.samples or 1))
+
+
+class _Lowering:
+    def __init__(self, tree: FaultTree, scenarios: Sequence[Scenario], pilot: Pilot) -> None:
+        self._pilot, self._structure = pilot, Structure(tree)
+        self._names = list(dict.fromkeys(q.name for s in scenarios for q in s.questions))
+        require_failure_times(self._structure, self._names)
+        self._instants = Instants(self._structure, self._names)
+        reader, fates = NumberReader(self._structure, self._instants.nodes), Fates(self._structure)
+        self._cases = [
+            Case(self._structure, self._instants, fates, scenario, reader.read(scenario.values))
+            for scenario in scenarios
+        ]
+        self._tolerance = _tolerance(pilot.options)
+
+    def plain(self) -> Experiment[Answers]:
+        passes = self._passes(tilted=False)
+        for case in self._cases:
+            passes.add_plain(case, case.sampled, self._tolerance)
+        return passes.experiment()
+
+    def tilted(self, plain: Experiment[Answers]) -> Experiment[Answers] | None:
+        """None if no question gains by a tilt, and nothing asks for a circuit that can have one."""
+        pilot, passes = self._pilot, self._passes(tilted=True)
+        circuit, insisted = passes.circuit, pilot.options.rare == "on"
+
+        @cache
+        def aimer(name: str, lasts: bool) -> Aimer:
+            return Aimer(self._structure, name, lasts, circuit.size.width, pilot.seed)
+
+        useful = insisted or pilot.holds is not None
+        for case, guesses in zip(self._cases, pilot.run(plain), strict=True):
+            untilted = []
+            for question in case.sampled:
+                guess, time, aim = guesses[question], question.time, None
+                if time is not None and not guess.certain and (guess.scale < _COMMON or insisted):
+                    aim = aimer(question.name, guess.value > 0.5).aim(
+                        case.numbers, time, circuit.coins
+                    )
+                if aim and time is not None:
+                    frame = Frame(tick_for(time, circuit.size.width), (time,))
+                    passes.add_tilted(case, question, frame, aim, guess.scale + guess.half_width)
+                    useful = True
+                else:
+                    untilted.append(question)
+            passes.add_plain(case, untilted, self._tolerance)
+        return passes.experiment() if useful else None
+
+    def _passes(self, tilted: bool) -> Passes:
+        """On the circuit that suits the questions best or, if a board holds another, on that."""
+
+        def build(width: int, slots: int) -> Circuit:
+            size = Size(width, slots, tilted)
+            return Circuit(self._structure, self._names, self._instants, size, self._pilot.stream)
+
+        narrow = all(
+            case.rounding(question, tick_for(case.reach(question), NARROW)) <= self._tolerance
+            for case in self._cases
+            for question in case.sampled
+        )
+        points = len({q.time for q in self._cases[0].questions} - {None})
+        # A static tree is asked for mean times only.
+        choices = SLOTS if self._structure.tree.is_dynamic else (0,)
+        slots = next((slots for slots in choices if slots >= points), choices[-1])
+        circuit, holds = build(NARROW if narrow else WIDE, slots), self._pilot.holds
+        if holds and not holds(circuit.netlist):
+            others = (build(*size) for size in product((NARROW, WIDE), choices))
+            circuit = next((other for other in others if holds(other.netlist)), circuit)
+        return Passes(circuit, self._cases, self._pilot.options)
