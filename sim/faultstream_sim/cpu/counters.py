@@ -1,7 +1,5 @@
 """Code for the counters. A thread counts in its own memory and adds to the result after a job."""
 
-from functools import reduce
-from operator import and_
 
 import numpy as np
 
@@ -28,6 +26,9 @@ class Counters:
         self._partial = work.reserve(len(ones) * size)
         self._partials = {counter: self._partial + i * size for i, counter in enumerate(ones)}
         self._planes = work.reserve(_MOST_PLANES * context.tile // 8)
+        # Histograms of one word that follow one another share its planes.
+        self._planes_ready = work.reserve(8)
+        self._last_histogram: tuple[int, int] | None = None
 
     def add_ones(self, counter: int, ones: Value) -> None:
         """Each lane keeps a count of its own until the end of the job."""
@@ -51,6 +52,9 @@ class Counters:
                 [POINTER] * 3 + [I64],
                 lambda g: self._histogram(g, bits, planes),
             )
+            if self._last_histogram != (counter.word, last):
+                self._last_histogram = counter.word, last
+                f.work.at(self._planes_ready).store(f.constant(I64, 0))
             f.call(name, *places, last)
 
     def flush(self, f: Function, row: Value) -> None:
@@ -97,7 +101,10 @@ class Counters:
             bin_cycles = _BIN_CYCLES * slowness * (tile // 8 // packed.bytes + 4)
             by_bins = (last + 4 * planes) * bin_cycles < samples * _SAMPLE_CYCLES
             with f.when(by_bins):
-                self._split_planes(f, bits, planes)
+                ready = f.work.at(self._planes_ready)
+                with f.when(ready.load(I64).equals(0)):
+                    self._split_planes(f, bits, planes)
+                    ready.store(f.constant(I64, 1))
                 self._count_bins(f, planes)
             f.return_if(by_bins)
         self._count_samples(f, bits)
@@ -127,17 +134,31 @@ class Counters:
 
     def _count_bins(self, f: Function, planes: int) -> None:
         when, _, counts, last = f.arguments
-        packed = self._context.packed
+        packed, plane_bytes = self._context.packed, self._context.tile // 8
+        in_group = f.work.at(self._context.memory.work.reserve(plane_bytes))
         with f.loop(last + 1, _GROUP) as first:
             flips = [((first >> j & 1) - 1).splat(packed.lanes) for j in range(_GROUP_BITS, planes)]
-            totals = [Variable(f.constant(packed, 0)) for _ in range(_GROUP)]
-            with f.loop(self._context.tile // 8, packed.bytes) as i:
-                digits = [self._plane(f, j).at(i).load(packed) for j in range(planes)]
-                high = [a ^ b for a, b in zip(digits[_GROUP_BITS:], flips, strict=True)]
-                members = [reduce(and_, high, when.at(i).load(packed))]
-                for digit in digits[:_GROUP_BITS]:
-                    members = [m & ~digit for m in members] + [m & digit for m in members]
-                for total, member in zip(totals, members, strict=True):
-                    total.set(total.get() + member.apply("ctpop"))
-            for j, total in enumerate(totals):
-                counts.at((first + j) * 8).increase(total.get().reduce("add"))
+            seen = Variable(f.constant(packed, 0))
+            with f.loop(plane_bytes, packed.bytes) as i:
+                members = when.at(i).load(packed)
+                for j, flip in enumerate(flips, _GROUP_BITS):
+                    members &= self._plane(f, j).at(i).load(packed) ^ flip
+                in_group.at(i).store(members)
+                seen.set(seen.get() | members)
+            with f.when(seen.get().reduce("or").differs(0)):
+                self._count_group(f, in_group, counts.at(first * 8))
+
+    def _count_group(self, f: Function, in_group: Value, counts: Value) -> None:
+        packed = self._context.packed
+        totals = [Variable(f.constant(packed, 0)) for _ in range(_GROUP)]
+        with f.loop(self._context.tile // 8, packed.bytes) as i:
+            bins = [in_group.at(i).load(packed)]
+            for j in range(_GROUP_BITS):
+                digit = self._plane(f, j).at(i).load(packed)
+                bins = [members & ~digit for members in bins] + [
+                    members & digit for members in bins
+                ]
+            for total, members in zip(totals, bins, strict=True):
+                total.set(total.get() + members.apply("ctpop"))
+        for j, total in enumerate(totals):
+            counts.at(8 * j).increase(total.get().reduce("add"))

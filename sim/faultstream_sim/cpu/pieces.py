@@ -9,7 +9,7 @@ from faultstream_hdl.netlist import Node, Op
 from faultstream_sim.cpu.context import Context
 from faultstream_sim.cpu.counters import Counters
 from faultstream_sim.cpu.ir import Function, Value
-from faultstream_sim.cpu.schedule import Step, is_made_in_place
+from faultstream_sim.cpu.schedule import Step
 from faultstream_sim.cpu.sources import Sources
 
 
@@ -50,7 +50,7 @@ class Piece(ABC):
     def value(self, index: int) -> Value:
         if index not in self._values:
             node = self.context.nodes[index]
-            in_place = is_made_in_place(node, self.step.kind)
+            in_place = self.context.schedule.is_made_in_place(node, self.step.kind)
             self._values[index] = self.compute(node) if in_place else self.load(index)
         return self._values[index]
 

@@ -5,7 +5,7 @@ stay in the cache. Steps of bounded size keep LLVM's time linear.
 """
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from enum import Enum, auto
 
@@ -52,13 +52,6 @@ def is_constant(node: Node) -> bool:
     return not node.inputs and node.op in (Op.PARAMETER, Op.AND, Op.OR)
 
 
-def is_made_in_place(node: Node, kind: Kind) -> bool:
-    """Whether a step of this kind makes the node afresh, which is cheaper than passing it on."""
-    if node.op is Op.BELOW:
-        return kind is Kind.BITS
-    return kind is not Kind.KERNEL and is_constant(node)
-
-
 def counted(counter: Counter) -> tuple[int, ...]:
     return (counter.when,) if counter.word is None else (counter.when, counter.word)
 
@@ -66,13 +59,14 @@ def counted(counter: Counter) -> tuple[int, ...]:
 class Schedule:
     def __init__(self, netlist: Netlist, work: Region) -> None:
         self._netlist = netlist
-        self.steps = _Cutter(netlist).cut()
-        slots, sizes = self._share_slots()
         sources = sum(node.op is Op.BELOW for node in netlist.nodes)
         self.mostly_sources = 4 * sources >= len(netlist.nodes)
         """Whether reading the rings is the larger part of the work."""
-        # Rings are read fastest in long runs, and gates run fastest on nearby memory.
-        scratch = _LARGE_SCRATCH if self.mostly_sources else _SMALL_SCRATCH
+        self.steps = _Cutter(netlist, self.is_made_in_place).cut()
+        slots, sizes = self._share_slots()
+        # Rings and histograms do best in long runs, and gates do best on nearby memory.
+        long_runs = self.mostly_sources or any(counter.bins for counter in netlist.counters)
+        scratch = _LARGE_SCRATCH if long_runs else _SMALL_SCRATCH
         # A run can be stopped between tiles, and an ESL node takes long over one.
         self.tile = min(netlist.stream.length, _LEAST_TILE if netlist.has_esl else MAX_LENGTH)
         """The samples that a step handles at a time."""
@@ -83,11 +77,18 @@ class Schedule:
         self.places = {node: offsets[slot] for node, slot in slots.items()}
         """Where in the work memory each node is that a later step reads."""
 
+    def is_made_in_place(self, node: Node, kind: Kind) -> bool:
+        """Whether a step of this kind makes the node afresh, as cheaper than passing it on."""
+        if node.op is Op.BELOW:
+            return kind is Kind.BITS and self.mostly_sources
+        return kind is not Kind.KERNEL and is_constant(node)
+
     def _reads(self, step: Step) -> set[int]:
         nodes, counters = self._netlist.nodes, self._netlist.counters
         read = {i for node in step.nodes for i in nodes[node].inputs}
         read.update(i for counter in step.counters for i in counted(counters[counter]))
-        return {i for i in read.difference(step.nodes) if not is_made_in_place(nodes[i], step.kind)}
+        read.difference_update(step.nodes)
+        return {i for i in read if not self.is_made_in_place(nodes[i], step.kind)}
 
     def _share_slots(self) -> tuple[dict[int, int], list[int]]:
         """Each passed node's slot, and each slot's bits a sample."""
@@ -112,8 +113,9 @@ class Schedule:
 class _Cutter:
     """Fills a piece of bits and a piece of words side by side. The bits run first."""
 
-    def __init__(self, netlist: Netlist) -> None:
+    def __init__(self, netlist: Netlist, is_made_in_place: Callable[[Node, Kind], bool]) -> None:
         self._nodes, self._counters = netlist.nodes, netlist.counters
+        self._is_made_in_place = is_made_in_place
         self._steps: list[Step] = []
         self._homes: dict[int, Step] = {}
         self._open()
@@ -125,7 +127,7 @@ class _Cutter:
         for index, counter in enumerate(self._counters):
             ready[max(counted(counter), key=position.__getitem__)].append(index)
         for node in order:
-            if not is_made_in_place(self._nodes[node], Kind.BITS):
+            if self._nodes[node].op is not Op.BELOW and not is_constant(self._nodes[node]):
                 self._place(node)
             for index in ready.get(node, ()):
                 self._place_counter(index)
@@ -183,7 +185,7 @@ class _Cutter:
     def _provide(self, inputs: tuple[int, ...], step: Step) -> None:
         """Give a home to the sources and constants that this step cannot make itself."""
         for i in inputs:
-            if i not in self._homes and not is_made_in_place(self._nodes[i], step.kind):
+            if i not in self._homes and not self._is_made_in_place(self._nodes[i], step.kind):
                 self._place(i)
 
     def _is_full(self) -> bool:

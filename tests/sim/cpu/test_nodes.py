@@ -169,3 +169,17 @@ def test_esl_ratios_to_the_last_bit(matches_golden, generator):
     tables = [*range(0, 1999 * 70, 70), (1 << 24) - 1, *range(2001)]
     cases = [[20_000, 50_000] * 2, [0] * 4, [9, 0, 1 << 16, 3], [100_000, 65_535, 30_000, 1 << 16]]
     matches_golden(builder.finish(Stream(64, generator, 512)), *(case + tables for case in cases))
+
+
+def test_histograms_that_share_a_word(matches_golden, target):
+    """Sparse and dense ones alternate, and most bins stay empty."""
+    builder = NetlistBuilder()
+    whens = events(builder, 4)
+    offset = builder.parameter(builder.parameters(1, 18))
+    words = [builder.add(builder.uniform(source, 3), offset) for source in (8, 9)]
+    for word, bins in [(words[0], 64), (words[0], 30), (words[1], 64)]:
+        for when in whens:
+            builder.count_histogram(word, bins, when)
+    thresholds = [1 << 54, HALF, 0, 1 << 64]
+    parameter_sets = ([*thresholds, offset] for offset in (0, 27, 60, 200_000))
+    matches_golden(builder.finish(Stream(2048)), *parameter_sets, target=target)
