@@ -26,7 +26,7 @@ def reliability(entry):
 for file in ("engine.yaml", "engine-dynamic.yaml"):
     model = faultstream.load(Path(__file__).with_name(file))
     *exact, exact_life = faultstream.exact(model, mttf=True).results
-    *sampled, sampled_life = faultstream.run(model, mttf=True, samples=2**20).results
+    *sampled, sampled_life = faultstream.run(model, mttf=True, samples=2**19).results
     print(model.name)
     print(f"{'hours':>5}{'reliability':>13}{'band at α = 0':>17}{'sampled':>17}{'paper':>17}")
     for truth, estimate in zip(exact, sampled, strict=True):

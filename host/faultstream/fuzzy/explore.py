@@ -11,7 +11,14 @@ from faultstream.estimate import Estimate
 from faultstream.fuzzy.cuts import LEVELS
 from faultstream.fuzzy.groups import Group, group_questions
 from faultstream.fuzzy.operators import Floats
-from faultstream.fuzzy.search import MAX_CORNERS, MAX_ROUNDS, Indices, minimise, starting_points
+from faultstream.fuzzy.search import (
+    LONGEST_STEP,
+    MAX_CORNERS,
+    MAX_ROUNDS,
+    Indices,
+    minimise,
+    starting_points,
+)
 from faultstream.fuzzy.space import Level, Point, Space
 from faultstream.model.tree import FaultTree
 from faultstream.results import Question
@@ -21,8 +28,9 @@ _EFFORT = 3_000_000
 """The scenarios that one search may try, times the size of the tree."""
 _ALWAYS_CORNERS = 256
 _EXACT_RESOLUTION = 1e-4
-_SAMPLED_RESOLUTION = 1 / 64
-_SAMPLED_ROUNDS = 10
+_SAMPLED_RESOLUTION = 1 / 32
+_SAMPLED_ROUNDS = 6
+_NEARBY = 1 / 32
 _RIVALS = 2
 
 
@@ -74,7 +82,8 @@ class Explorer:
         for end in ends:
             above = min(bisect(LEVELS, float(end.level)), len(LEVELS) - 1)
             starts.append([self._best[end._replace(level=LEVELS[i])] for i in (above - 1, above)])
-        self._descend(group, ends, np.array(starts), MAX_ROUNDS if self._affords(group) else 0)
+        rounds = MAX_ROUNDS if self._affords(group) else 0
+        self._descend(group, ends, np.array(starts), rounds, _NEARBY)
 
     def wanted(self, ends: Iterable[End]) -> dict[Point, dict[Question, None]]:
         """The ends' candidates, each with the questions that it is a candidate for."""
@@ -93,11 +102,12 @@ class Explorer:
             self.known.setdefault(point, {}).update(answer)
 
     def solve(self, wanted: dict[Point, dict[Question, None]]) -> None:
-        """Ask the probe for whatever is not known yet."""
+        """Ask the probe. A pilot is asked even what is known: only one call's samples are alike."""
+        known = self.known if self._exact else {}
         unknown = {
             point: missing
             for point, asked in wanted.items()
-            if (missing := {q: None for q in asked if q not in self.known.get(point, ())})
+            if (missing := {q: None for q in asked if q not in known.get(point, ())})
         }
         if unknown:
             self.record(unknown, self._probe(self.scenarios(unknown)))
@@ -142,7 +152,9 @@ class Explorer:
         """Whether a descent of a few rounds fits at every level."""
         return len(group.free) <= max(self._allowance // (20 * len(LEVELS)), 8)
 
-    def _descend(self, group: Group, ends: list[End], starts: Floats, rounds: int) -> None:
+    def _descend(
+        self, group: Group, ends: list[End], starts: Floats, rounds: int, step: float = LONGEST_STEP
+    ) -> None:
         def signed(shares: Floats, problems: Indices) -> Floats:
             asked = [ends[problem] for problem in problems.tolist()]
             trials = [(e, self._point(group, e, row)) for e, row in zip(asked, shares, strict=True)]
@@ -153,20 +165,24 @@ class Explorer:
             return np.array([_badness(e, self.known[point][e.question]) for e, point in trials])
 
         resolution = _EXACT_RESOLUTION if self._exact else _SAMPLED_RESOLUTION
-        _, best = minimise(signed, starts, group.at_ends, resolution, rounds)
+        _, best = minimise(signed, starts, group.at_ends, resolution, rounds, step)
         for end, shares in zip(ends, best, strict=True):
             self._best[end] = shares
             self.candidates[end] = [self._point(group, end, shares)]
 
     def _rivals(self, group: Group, end: End, starts: Floats, proven: bool) -> list[Point]:
-        """The starting points that the pilot could not tell from its best: the full run decides."""
+        """The corners that the pilot could not tell from its best point: the full run decides.
+
+        If the pilot saw next to nothing, every starting point is kept.
+        """
         winner = self.candidates[end][0]
         best = self.known[winner][end.question]
-        points = dict.fromkeys(self._point(group, end, shares) for shares in starts)
+        blind = best.half_width > best.scale / 4
+        kept = starts if blind else starts[(starts % 1 == 0).all(axis=1)]
+        points = dict.fromkeys(self._point(group, end, shares) for shares in kept)
         tried = {point: self.known[point][end.question] for point in points if point != winner}
         rivals = [point for point, estimate in tried.items() if _overlap(estimate, best)]
         rivals.sort(key=lambda point: _badness(end, tried[point]))
-        blind = best.half_width > best.scale / 4
         return rivals if proven or blind else rivals[:_RIVALS]
 
     def _point(self, group: Group, end: End, free_shares: Floats) -> Point:

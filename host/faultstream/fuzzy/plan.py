@@ -21,8 +21,8 @@ from faultstream.options import Options
 from faultstream.results import Cut, Entry, Membership, Question, Range
 from faultstream.trees.scenario import Answers, Scenario, Solver
 
-_PANELS = 40
-_SEARCHED_PANELS = 10
+_SEARCHED_TOLERANCE = 1e-6
+_SEARCHED_PANELS = 8
 _ROUGH = 1e-4
 
 _SEARCHED = (
@@ -138,10 +138,11 @@ class CutPlan:
     def _integrate(self, group: Group) -> dict[Question, tuple[Range, float]]:
         """Each question's average, and its relative error."""
         questions = list(group.mirrored)
-        totals, errors = cuts.integrate(
-            partial(self._exact_ends, group, questions),
-            max_panels=_PANELS if group.at_ends.all() else _SEARCHED_PANELS,
-        )
+        ends = partial(self._exact_ends, group, questions)
+        if group.at_ends.all():
+            totals, errors = cuts.integrate(ends)
+        else:
+            totals, errors = cuts.integrate(ends, _SEARCHED_TOLERANCE, _SEARCHED_PANELS)
         relative = (errors / np.maximum(totals, 1e-300)).reshape(-1, 2).max(axis=1).tolist()
         averages = [Range(lower, upper) for lower, upper in totals.reshape(-1, 2).tolist()]
         return dict(zip(questions, zip(averages, relative, strict=True), strict=True))

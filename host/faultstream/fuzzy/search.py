@@ -15,10 +15,11 @@ Function = Callable[[Floats, Indices], Floats]
 
 MAX_CORNERS = 1024
 MAX_ROUNDS = 40
+LONGEST_STEP = 0.25
 
 _MAX_GRID = 81
 _SCATTERED = 32
-_LONGEST_STEP = 0.25
+_SMOOTH_WITHIN = 0.005
 _SHRINK = 8
 
 
@@ -86,11 +87,17 @@ def starting_points(ends: Mask, max_corners: int = MAX_CORNERS) -> Floats:
 
 
 def minimise(
-    function: Function, starts: Floats, ends: Mask, resolution: float, rounds: int
+    function: Function,
+    starts: Floats,
+    ends: Mask,
+    resolution: float,
+    rounds: int,
+    first_step: float = LONGEST_STEP,
 ) -> tuple[Floats, Floats]:
     """Each problem's least value in the unit box and its point, from starts[problem, n, input].
 
     A round of the descent tries a step each way on each axis, and then all the best steps at once.
+    Only values from one call are compared, so each call may use other samples.
     """
 
     def values_at(trials: Floats, problems: Indices) -> Floats:
@@ -101,30 +108,32 @@ def minimise(
     active = np.arange(len(starts))
     values = values_at(starts, active)
     best, shares = values.min(axis=1), starts[active, values.argmin(axis=1)]
-    steps = np.full(len(best), _LONGEST_STEP)
+    steps = np.full(len(best), first_step)
     for _ in range(rounds):
         active = active[np.isfinite(best[active])]
         if not len(active):
             break
-        here, value, rows = shares[active], best[active], np.arange(len(active))
+        here, rows = shares[active], np.arange(len(active))
         step, axes = np.where(ends, 1.0, steps[active, None]), np.eye(len(ends), dtype=bool)
         down, up = np.maximum(here - step, 0), np.minimum(here + step, 1)
-        trials = np.hstack([np.where(axes, end[:, None], here[:, None]) for end in (down, up)])
+        moves = [np.where(axes, end[:, None], here[:, None]) for end in (down, up)]
+        trials = np.hstack([here[:, None], *moves])
         values = values_at(trials, active)
-        below, above = np.split(values - value[:, None], 2, axis=1)
-        joint = _best_on_each_axis(here, down, up, below, above)[:, None]
-        trials, values = np.hstack([joint, trials]), np.hstack([values_at(joint, active), values])
-        winner = values.argmin(axis=1)
-        better = values[rows, winner] < value
-        shares[active[better]] = trials[rows, winner][better]
-        best[active[better]] = values[rows, winner][better]
+        below, above = np.split(values[:, 1:] - values[:, :1], 2, axis=1)
+        joint = _best_on_each_axis(here, down, up, below, above)
+        finalists = np.stack([trials[rows, values.argmin(axis=1)], joint], axis=1)
+        values = values_at(finalists, active)
+        best[active], shares[active] = values.min(axis=1), finalists[rows, values.argmin(axis=1)]
 
         striding = np.minimum(below, above).min(axis=1) < 0
-        finished = ~striding & (ends.all() | (steps[active] <= resolution))
+        # Over a short step a parabola fits a smooth peak so well that its vertex is the answer.
+        fitted = (ends | ((here > 0) & (here < 1) & (abs(joint - here) < resolution))).all(1)
+        enough = np.where(fitted, max(_SMOOTH_WITHIN, resolution), resolution)
+        finished = ~striding & (ends.all() | (steps[active] <= enough))
         # At a corner that nothing beats, one last short step shows if a peak lies just inside.
         cornered = ((shares[active] == 0) | (shares[active] == 1)).all(axis=1)
         shorter = np.where(cornered, resolution, np.maximum(steps[active] / _SHRINK, resolution))
-        steps[active] = np.where(striding, np.minimum(steps[active] * 2, _LONGEST_STEP), shorter)
+        steps[active] = np.where(striding, np.minimum(steps[active] * 2, LONGEST_STEP), shorter)
         active = active[~finished]
     return best, shares
 

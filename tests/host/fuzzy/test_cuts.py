@@ -205,3 +205,31 @@ def test_a_bad_number_anywhere_in_a_cut(analyse, tmp_path, event, message):
     with pytest.raises(faultstream.InputError, match=message) as error:
         analyse(load_document(tmp_path, document), time=[1, 3], alphas=[1])
     assert error.value.at.line
+
+
+FORMULAS = {
+    "x": lambda x, y: x,
+    "1 - y": lambda x, y: 1 - y,
+    "x * y": lambda x, y: x * y,
+    "x / (x + y)": lambda x, y: x / (x + y),
+    "x * (1 - y) + y * (1 - x)": lambda x, y: x * (1 - y) + y * (1 - x),
+    "3 * y * (1 - y)": lambda x, y: 3 * y * (1 - y),
+    "0.3": lambda x, y: 0.3 + 0 * x,
+}
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_random_formulas_of_shared_parameters_against_a_grid(tmp_path, seed):
+    kinds = KINDS if seed % 2 else ("and", "or")
+    document = random_tree(seed, kinds, lambda r: {"probability": r.choice(list(FORMULAS))})
+    document["parameters"] = {"x": triangle(0.1, 0.3, 0.9), "y": triangle(0.2, 0.6, 0.8)}
+    x, y = np.meshgrid(np.linspace(0.1, 0.9, 81), np.linspace(0.2, 0.8, 61))
+    chances = {name: FORMULAS[e["probability"]](x, y) for name, e in document["events"].items()}
+    grid = 0 * x
+    for bits in itertools.product((False, True), repeat=len(chances)):
+        state = dict(zip(chances, bits, strict=True))
+        if occurs(document, document["top"], state):
+            grid += math.prod(p if state[name] else 1 - p for name, p in chances.items())
+    cut = faultstream.exact(load_document(tmp_path, document)).results[0].cuts[0]
+    assert -1e-9 < grid.min() - cut.lower < 2e-4
+    assert -1e-9 < cut.upper - grid.max() < 2e-4
