@@ -16,7 +16,7 @@ from faultstream_hdl.gateware.totals import COUNT, COUNTER_LATENCY, Totals, read
 from faultstream_hdl.netlist import Netlist
 from faultstream_hdl.stream import BLOCK_BITS, SEED_BITS
 
-SPAN = data.StructLayout({"first": BLOCK_BITS, "blocks": 26, "step": 16})
+SPAN: Any = data.StructLayout({"first": BLOCK_BITS, "blocks": 26, "step": 16})
 
 _SETTLING_CLOCKS = COUNTER_LATENCY + 2
 """Lets a last parameter or a new seed arrive, and what a reset left in the counters leave."""

@@ -1,7 +1,7 @@
 """Deals each source its random numbers for a block, from one shared Threefry."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.lib import wiring
@@ -39,7 +39,7 @@ def deal_clocks(jobs: int, *, unrolled: bool) -> int:
 
 def is_below(draw: Value, rank: Value, patch: Value) -> Value:
     """U < threshold, from the top bits of each and from how their other bits compare."""
-    return Cat(0, draw) < Cat(patch, rank)
+    return cast(Value, Cat(0, draw) < Cat(patch, rank))
 
 
 class Dealer(wiring.Component):
@@ -86,7 +86,7 @@ class Dealer(wiring.Component):
         )
 
     def is_at(self, job: Job) -> Value:
-        return self.job == self._indices[job]
+        return cast(Value, self.job == self._indices[job])
 
     def delivers(self, m: Module, job: Job) -> Value:
         """For the module that uses the dealer: high in the first clock of this job's outputs."""

@@ -21,7 +21,7 @@ from faultstream_hdl.gateware.esl import (
 from faultstream_hdl.gateware.esl_decoder import ESL2M, Levels, check_levels, decoder_latency
 from faultstream_hdl.gateware.filters import MVSO, MVUO, mvso_latency, mvuo_latency
 from faultstream_hdl.gateware.parameters import PARAMETER_BUS, relay
-from faultstream_hdl.gateware.pipeline import choose, echoes, register, require
+from faultstream_hdl.gateware.pipeline import cat, choose, echoes, register, require
 from faultstream_hdl.netlist import ESL_OPERAND_BITS, ESL_OPS, ESL_SOURCES, Op
 
 _STREAM_LATENCY = M2ESL.latency + 1
@@ -113,7 +113,7 @@ class EslModel(_Model):
         m.submodules[str(op)] = block
         turn = reciprocal if op is Op.ESL_HARMONIC else ESL_NUMBER
         m.d.comb += [block.a.eq(turn(numbers[0])), block.b.eq(turn(numbers[1]))]
-        return Value.cast(turn(block.result))
+        return cat(turn(block.result))
 
 
 class _SingleModel(EslModel):

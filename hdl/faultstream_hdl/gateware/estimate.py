@@ -42,7 +42,7 @@ class Resources:
 def estimate_resources(netlist: Netlist, lanes: int, sources: str, family: str) -> Resources:
     """Roughly what `Core(netlist, lanes=lanes, sources=sources)` takes on a family of parts.
 
-    The figures for "xc7" are those for "ecp5", whose LUTs are smaller, so they err on the high side.
+    The figures for "xc7" are those for "ecp5", whose LUTs are smaller, so they are too high.
     """
     require(family in FAMILIES, f"the family must be ice40, ecp5 or xc7, not {family!r}")
     plan = plan_core(netlist, lanes, sources)

@@ -4,7 +4,7 @@ from amaranth import Cat, Const, Module, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from faultstream_hdl.gateware.pipeline import register, require, resize, split, wire
+from faultstream_hdl.gateware.pipeline import cat, register, require, resize, split, wire
 from faultstream_hdl.stream import FEISTEL_KEY_BITS, FEISTEL_ROTATION, FEISTEL_ROUNDS, FEISTEL_SBOX
 
 KEY_BITS = FEISTEL_ROUNDS * FEISTEL_KEY_BITS
@@ -50,4 +50,4 @@ class Feistel(wiring.Component):
 
 
 def _substitute(nibble: Value) -> Value:
-    return Cat((Const(table, 16) >> nibble)[0] for table in _TRUTH_TABLES)
+    return cat((Const(table, 16) >> nibble)[0] for table in _TRUTH_TABLES)

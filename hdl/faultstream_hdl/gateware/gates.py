@@ -24,7 +24,7 @@ JUNCTIONS: dict[Op, Callable[[Value, Value], Value]] = {Op.AND: and_, Op.OR: or_
 
 def junction(m: Module, op: Op, inputs: Sequence[Value], width: int) -> Value:
     if not inputs:
-        return Const(op is Op.AND, 1).replicate(width)
+        return Const((1 << width) - 1 if op is Op.AND else 0, width)
     if len(inputs) <= WIDEST_GATE:
         return reduce(JUNCTIONS[op], inputs)
     return tree(m, inputs, lambda group: reduce(JUNCTIONS[op], group), WIDEST_GATE)

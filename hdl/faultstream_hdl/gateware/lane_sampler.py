@@ -1,6 +1,7 @@
 """Draws a sample in every lane in every clock: the sampler of a netlist without ESL nodes."""
 
 from collections.abc import Sequence
+from typing import cast
 
 from amaranth import Cat, Const, Module, Signal, Value
 
@@ -85,7 +86,8 @@ class LaneSampler(Sampler):
     def _changed(self, m: Module) -> Value:
         """High soon after the seed or a parameter changes."""
         pairs = zip(split(self.seed, 8), split(register(m, self.seed), 8), strict=True)
-        return register(m, Cat(new != old for new, old in pairs)).any() | self.parameter.write
+        differs = register(m, Cat(new != old for new, old in pairs))
+        return cast(Value, differs.any() | self.parameter.write)
 
     def _control(self, m: Module, dealer: Dealer, begin: Signal, fill: Signal) -> None:
         program = self.program

@@ -4,7 +4,7 @@ from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from faultstream_hdl.gateware.pipeline import log2, register, wire
+from faultstream_hdl.gateware.pipeline import cat, log2, register, wire
 from faultstream_hdl.stream import LFSR_BITS, LFSR_DRAW_BITS, LFSR_TAP
 
 
@@ -14,7 +14,7 @@ def lfsr_latency(lanes: int) -> int:
 
 def lfsr_state(number: Value) -> Value:
     """The state that a random number stands for: its low bits, or 1 if they are all zero."""
-    return Cat(number[0] | ~number[1:LFSR_BITS].any(), number[1:LFSR_BITS])
+    return cat(number[0] | ~number[1:LFSR_BITS].any(), number[1:LFSR_BITS])
 
 
 class LfsrSource(wiring.Component):

@@ -6,7 +6,7 @@ from amaranth import Cat, Module, Mux, Value
 
 from faultstream_hdl.gateware.gates import WIDEST_GATE
 from faultstream_hdl.gateware.parameters import ParameterMemory
-from faultstream_hdl.gateware.pipeline import delay, ram, register, tree, tree_latency
+from faultstream_hdl.gateware.pipeline import cat, delay, ram, register, tree, tree_latency
 
 MOST_IN_REGISTERS = 4
 """Longer tables are RAMs."""
@@ -42,7 +42,7 @@ def count_passed(m: Module, passed: Sequence[Value]) -> Value:
         flips = passed[(1 << digit) - 1 :: 1 << digit]
         parity = tree(m, flips, lambda group: Cat(group).xor(), WIDEST_GATE)
         digits.append(delay(m, parity, latency - tree_latency(len(flips), WIDEST_GATE)))
-    return Cat(digits)
+    return cat(digits)
 
 
 def count_passed_latency(edges: int) -> int:

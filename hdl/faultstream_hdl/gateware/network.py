@@ -3,14 +3,14 @@
 from collections.abc import Sequence
 from typing import Any
 
-from amaranth import Cat, Module, Mux, Signal, Value
+from amaranth import Module, Mux, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from faultstream_hdl.gateware import gates, lookup, words
 from faultstream_hdl.gateware.filters import MVEL, MVSO, MVUO
 from faultstream_hdl.gateware.parameters import PARAMETER_BUS, ParameterMemory
-from faultstream_hdl.gateware.pipeline import delay, log2, resize, split, total, wire
+from faultstream_hdl.gateware.pipeline import cat, delay, log2, resize, split, total, wire
 from faultstream_hdl.gateware.schedule import Schedule
 from faultstream_hdl.gateware.units import ScaledAdder
 from faultstream_hdl.netlist import ESL_OPS, SOURCE_OPS, Netlist, Node, Op
@@ -84,7 +84,7 @@ class Network(wiring.Component):
             case Op.CHOICE, _:
                 inputs = [~self.below(node.source, edge) for edge in node.edges]
             case Op.NOT, [a]:
-                return ~a
+                return cat(~a)
             case Op.AND | Op.OR | Op.XOR, _:
                 return gates.junction(m, node.op, inputs, lanes)
             case Op.ATLEAST, _:
@@ -108,13 +108,13 @@ class Network(wiring.Component):
                     m.d.comb += unit.words[branch].eq(self._resize(word, node.width))
                 return unit.result
         parts = [split(word, lanes) for word in inputs]
-        return Cat(
+        return cat(
             resize(self._one_lane(m, memory, node, [part[lane] for part in parts]), node.width)
             for lane in range(lanes)
         )
 
     def _resize(self, word: Value, width: int) -> Value:
-        return Cat(resize(part, width) for part in split(word, self.lanes))
+        return cat(resize(part, width) for part in split(word, self.lanes))
 
     def _one_lane(
         self, m: Module, memory: ParameterMemory, node: Node, inputs: Sequence[Value]
@@ -124,7 +124,7 @@ class Network(wiring.Component):
             case Op.CHOICE, _:
                 return lookup.table(m, memory, node.values, width, lookup.count_passed(m, inputs))
             case Op.SELECT, [select, a, b]:
-                return Mux(select, a, b)
+                return cat(Mux(select, a, b))
             case Op.PARAMETER, _:
                 return memory.word(node.values.start, width)
             case Op.ADD, [a, b]:
@@ -149,7 +149,7 @@ class Network(wiring.Component):
             case Op.SHIFT_LEFT | Op.SHIFT_RIGHT, [word, by]:
                 return words.shift(m, word, by, width, left=node.op is Op.SHIFT_LEFT)
             case Op.SLICE, [word]:
-                return word[node.amount :]
+                return cat(word[node.amount :])
             case Op.CONCAT, _:
-                return Cat(inputs)
+                return cat(inputs)
         raise ValueError(f"{node.op} is not a function of {len(inputs)} inputs")

@@ -11,7 +11,7 @@ from faultstream_hdl.gateware.pipeline import ram, register
 from faultstream_hdl.netlist import THRESHOLD_WIDTH
 
 ADDRESS_BITS = 24
-PARAMETER = data.StructLayout({"address": ADDRESS_BITS, "value": THRESHOLD_WIDTH})
+PARAMETER: Any = data.StructLayout({"address": ADDRESS_BITS, "value": THRESHOLD_WIDTH})
 
 PARAMETER_BUS = wiring.Signature(
     {"write": Out(1), "address": Out(ADDRESS_BITS), "value": Out(THRESHOLD_WIDTH)}

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from functools import reduce
 from operator import add
-from typing import Any
+from typing import Any, cast
 
 from amaranth import Array, Cat, Const, Module, Mux, Signal, Value, signed
 from amaranth.lib.memory import Memory
@@ -27,6 +27,11 @@ def log2(what: str, number: int) -> int:
 def index_signal(count: int, name: str) -> Signal:
     """Holds 0 to count - 1. Verilog has no empty vectors, so it has at least one bit."""
     return Signal(range(max(count, 2)), name=name)
+
+
+def cat(*parts: Any) -> Value:
+    """Amaranth's `Cat`, with a type."""
+    return cast(Value, Cat(*parts))
 
 
 def wire(m: Module, value: Value, name: str = "net") -> Signal:
@@ -59,7 +64,7 @@ def echoes(m: Module, pulse: Value, clocks: int) -> Value:
         return pulse
     line = Signal(clocks, name="echoes")
     m.d.sync += line.eq(Cat(pulse, line))
-    return Cat(pulse, line)
+    return cat(pulse, line)
 
 
 def split(value: Value, parts: int) -> list[Value]:
@@ -68,11 +73,11 @@ def split(value: Value, parts: int) -> list[Value]:
 
 
 def resize(value: Value, width: int) -> Value:
-    return value[:width] if len(value) >= width else Cat(value, Const(0, width - len(value)))
+    return cat(value[:width] if len(value) >= width else (value, Const(0, width - len(value))))
 
 
 def choose(index: Value, options: Sequence[Value | int]) -> Value:
-    return Value.cast(options[0] if len(options) == 1 else Array(options)[index])
+    return cast(Value, Value.cast(options[0] if len(options) == 1 else Array(options)[index]))
 
 
 def tree(

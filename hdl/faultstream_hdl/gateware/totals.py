@@ -19,7 +19,7 @@ from faultstream_hdl.gateware.pipeline import (
 )
 from faultstream_hdl.netlist import MAX_SPAN_SAMPLES, Counter, Netlist
 
-COUNT = data.StructLayout({"value": 64, "last": 1})
+COUNT: Any = data.StructLayout({"value": 64, "last": 1})
 
 COUNTER_LATENCY = 10
 """No counter of up to 64 lanes takes longer."""

@@ -4,7 +4,15 @@ from collections.abc import Sequence
 
 from amaranth import Cat, Const, Module, Mux, Value
 
-from faultstream_hdl.gateware.pipeline import delay, register, total, tree, tree_latency
+from faultstream_hdl.gateware.pipeline import (
+    cat,
+    delay,
+    register,
+    resize,
+    total,
+    tree,
+    tree_latency,
+)
 
 LIMB_BITS = 18
 """What an ECP5's multiplier takes."""
@@ -67,9 +75,10 @@ def leading_zeros(m: Module, word: Value) -> Value:
         zeros = Cat(parts[-1][1:], Const(len(parts) - 1, 2))
         for place in reversed(range(len(parts) - 1)):
             zeros = Mux(parts[place][0], Cat(parts[place][1:], Const(place, 2)), zeros)
-        return Cat(Cat(part[0] for part in parts).any(), zeros)
+        return cat(Cat(part[0] for part in parts).any(), zeros)
 
-    return tree(m, [*(word[i] for i in reversed(range(len(word)))), Const(1)], merge, 4)[1:]
+    bits = [word[i] for i in reversed(range(len(word)))]
+    return cat(tree(m, [*bits, Const(1)], merge, 4)[1:])
 
 
 def leading_zeros_latency(width: int) -> int:
@@ -78,7 +87,7 @@ def leading_zeros_latency(width: int) -> int:
 
 def shift(m: Module, word: Value, by: Value, width: int, *, left: bool) -> Value:
     def move(value: Value, places: Value) -> Value:
-        return (value << places)[:width] if left else value >> places
+        return resize(value << places, width) if left else value >> places
 
     word = register(m, move(word, by[:_FINE_SHIFT_BITS]))
     if len(by) <= _FINE_SHIFT_BITS:

@@ -8,11 +8,16 @@ from dataclasses import dataclass
 from importlib.util import find_spec
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import Any
 from xml.etree import ElementTree
 
 from faultstream_sim.toolchain import INSTALL_SIMULATOR, MissingTool, verilator_environment
 
-SOURCE_FILE, SCRIPT_FILE, RESULTS_FILE = "design.v", "script.json", "results.xml"
+SOURCE_FILE, _SCRIPT_FILE, RESULTS_FILE = "design.v", "script.json", "results.xml"
+BUILD_FOLDER = "build"
+
+_runtimes: dict[str, dict[str, bytes]] = {}
+"""Verilator's own object files at each optimisation level. Compiling them is most of a build."""
 
 
 @dataclass(frozen=True)
@@ -45,16 +50,22 @@ def run_benches(
     *,
     optimise: bool = False,
 ) -> Verdict:
-    """Runs the tests of `modules`, which find `script` in their folder as SCRIPT_FILE.
+    """Runs the tests of `modules`, which get `script` from `read_script`.
 
     `optimise` buys a faster simulation with a slower build.
     """
     environment = simulator_environment()
-    environment["MAKEFLAGS"] += f" OPT_FAST=-O{int(optimise)} OPT_GLOBAL=-O0"
+    level = f"-O{int(optimise)}"
+    environment["MAKEFLAGS"] += f" OPT_FAST={level} OPT_GLOBAL={level}"
     with TemporaryDirectory(prefix="faultstream-") as name:
         folder = Path(name)
         (folder / SOURCE_FILE).write_text(verilog, encoding="utf-8")
-        (folder / SCRIPT_FILE).write_text(json.dumps(script))
+        (folder / _SCRIPT_FILE).write_text(json.dumps(script))
+        if runtime := _runtimes.get(level):
+            for file, contents in runtime.items():
+                (folder / file).write_bytes(contents)
+            linked = "\\ ".join(f"../{file}" for file in runtime)
+            environment["MAKEFLAGS"] += f" VK_GLOBAL_OBJS= LOADLIBES={linked}"
         # cocotb's runner reads os.environ and prints, so it gets a process of its own.
         command = [sys.executable, "-m", "faultstream_sim.testbench.simulate", top, *modules]
         run = subprocess.run(
@@ -68,7 +79,15 @@ def run_benches(
             errors="replace",
         )
         tests, failures = _read_results(folder / RESULTS_FILE)
+        if tests and not runtime:
+            objects = (folder / BUILD_FOLDER).glob("verilated*.o")
+            _runtimes[level] = {path.name: path.read_bytes() for path in objects}
     return Verdict(run.returncode == 0 and tests > 0 and not failures, tests, failures, run.stdout)
+
+
+def read_script() -> Any:
+    """For a bench: the script that it is being run with."""
+    return json.loads(Path(_SCRIPT_FILE).read_text())
 
 
 def _read_results(path: Path) -> tuple[int, int]:

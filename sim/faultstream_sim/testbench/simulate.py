@@ -6,7 +6,7 @@ from subprocess import CalledProcessError
 
 from cocotb_tools.runner import get_runner
 
-from faultstream_sim.testbench.runner import RESULTS_FILE, SOURCE_FILE
+from faultstream_sim.testbench.runner import BUILD_FOLDER, RESULTS_FILE, SOURCE_FILE
 from faultstream_sim.toolchain import LINT_WAIVERS
 
 
@@ -21,7 +21,7 @@ def main(top: str, *modules: str) -> None:
             sources=[ports, folder / SOURCE_FILE],
             hdl_toplevel=top,
             build_args=[*LINT_WAIVERS, "--no-public-flat-rw", "--output-split", "0"],
-            build_dir=folder / "build",
+            build_dir=folder / BUILD_FOLDER,
             timescale=("1ns", "1ns"),
         )
     except (RuntimeError, CalledProcessError):

@@ -102,7 +102,7 @@ def _decisive_inputs(
         for place, feeder in enumerate(node.inputs):
             live = seen[index]
             if widths[place] == 1 and node.op not in ESL_OPS:
-                flipped = [*inputs[:place], inputs[place] ^ 1, *inputs[place + 1 :]]
+                flipped = [*inputs[:place], inputs[place] ^ np.uint64(1), *inputs[place + 1 :]]
                 live = live & (evaluate(node, flipped, widths, parameters) != words[index])
             if live.any():
                 decisive.add((index, place))

@@ -1,17 +1,15 @@
 """Plays the script of `verify_core` on a core."""
 
-import json
 import random
-from pathlib import Path
 from typing import Any
 
 import cocotb
 from cocotb.triggers import First, RisingEdge, Timer
 
 from faultstream_sim.testbench.benches.clocking import PERIOD_NS, now, reset, start_clock, tick
-from faultstream_sim.testbench.runner import SCRIPT_FILE
+from faultstream_sim.testbench.runner import read_script
 
-SCRIPT = json.loads(Path(SCRIPT_FILE).read_text())
+SCRIPT = read_script()
 
 _ADDRESS_BITS, _FIRST_BITS, _BLOCKS_BITS = 24, 44, 26
 
