@@ -103,7 +103,10 @@ def _key_remedy(key: str, node: Node, allowed: Collection[str]) -> str:
 
 def parse_document(source: Source) -> Node:
     text = source.text
-    limits.check_nodes(sum(map(text.count, (",", ": ", "- "))), "values", source.at)
+    # Each of these marks stands for a value, and a key with its value is two. So most files past
+    # the limit are refused before they are parsed.
+    marks = sum(map(text.count, (",", ": ", "- ", "[", "{")))
+    limits.check_nodes(max(marks, 2 * text.count(": ")), "values", source.at)
     if text.lstrip().startswith("{"):
         # JSON spells a rare character as two escapes, which the YAML parser refuses.
         text = _ESCAPES.sub(lambda m: json.loads(f'"{m[1]}"') if m[1] else m[0], text.rstrip())

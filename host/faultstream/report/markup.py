@@ -1,0 +1,33 @@
+"""Fills the HTML templates. Every value is escaped, so a model's text stays text."""
+
+import re
+from functools import cache
+from typing import Any
+
+import jinja2
+from markupsafe import Markup
+
+_UNSAFE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
+"""Control characters, and those that reverse the text after them."""
+
+
+def fill(template: str, **values: Any) -> str:
+    return _environment().get_template(template).render(values)
+
+
+def _spelled_out(value: Any) -> Any:
+    if isinstance(value, str) and not isinstance(value, Markup):
+        return _UNSAFE.sub(lambda match: repr(match[0])[1:-1], value)
+    return value
+
+
+@cache
+def _environment() -> jinja2.Environment:
+    return jinja2.Environment(
+        loader=jinja2.PackageLoader("faultstream.report"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        finalize=_spelled_out,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
