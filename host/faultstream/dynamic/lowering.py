@@ -6,17 +6,18 @@ from functools import cache
 from itertools import product
 
 from faultstream.dynamic.check import require_failure_times
-from faultstream.dynamic.circuit import SLOTS, Circuit, Frame, Size, tick_for
+from faultstream.dynamic.circuit import SLOTS, Aim, Circuit, Frame, Size, tick_for
 from faultstream.dynamic.equations import Instants
 from faultstream.dynamic.fate import Fates
 from faultstream.dynamic.frames import Case
 from faultstream.dynamic.numbers import NumberReader
-from faultstream.dynamic.rare import Aimer
 from faultstream.dynamic.reading import Passes
 from faultstream.dynamic.structure import Structure
 from faultstream.dynamic.words import NARROW, WIDE
+from faultstream.estimate import Estimate
 from faultstream.model.tree import FaultTree
 from faultstream.options import Options
+from faultstream.results import Question
 from faultstream.sampling.experiment import Experiment
 from faultstream.sampling.pilot import Pilot
 from faultstream.trees.scenario import Answers, Scenario
@@ -60,29 +61,38 @@ class _Lowering:
 
     def tilted(self, plain: Experiment[Answers]) -> Experiment[Answers] | None:
         """None if no question gains by a tilt, and nothing asks for a circuit that can have one."""
+        from faultstream.dynamic.rare import FailureTuner
+        from faultstream.dynamic.survival import SurvivalTuner
+        from faultstream.dynamic.trials import Trials
+
         pilot, passes = self._pilot, self._passes(tilted=True)
         circuit, insisted = passes.circuit, pilot.options.rare == "on"
 
         @cache
-        def aimer(name: str, lasts: bool) -> Aimer:
-            return Aimer(self._structure, name, lasts, circuit.size.width, pilot.seed)
+        def tuning(name: str, lasts: bool) -> tuple[FailureTuner | SurvivalTuner, list[str]]:
+            trials = Trials(self._structure, name, circuit.size.width)
+            return (SurvivalTuner if lasts else FailureTuner)(trials, pilot.seed), trials.variables
+
+        def add_tilted(case: Case, question: Question, guess: Estimate) -> bool:
+            name, time, lasts = question.name, question.time, guess.value > 0.5
+            if time is None or guess.certain or (guess.scale >= _COMMON and not insisted):
+                return False
+            tuner, variables = tuning(name, lasts)
+            if (tuned := tuner.tune(case.numbers, time)) is None:
+                return False
+            cuts, tilt = tuned
+            rows = {coin: row for row, coin in enumerate(circuit.coins)}
+            others = [case.numbers.coins.get(coin, (0.0, 1.0)) for coin in rows]
+            aim = Aim(name, lasts, cuts, tilt.among(others, [rows[v] for v in variables]))
+            frame = Frame(tick_for(time, circuit.size.width), (time,))
+            passes.add_tilted(case, question, frame, aim, guess.scale + guess.half_width)
+            return True
 
         useful = insisted or pilot.holds is not None
         for case, guesses in zip(self._cases, pilot.run(plain), strict=True):
-            untilted = []
-            for question in case.sampled:
-                guess, time, aim = guesses[question], question.time, None
-                if time is not None and not guess.certain and (guess.scale < _COMMON or insisted):
-                    aim = aimer(question.name, guess.value > 0.5).aim(
-                        case.numbers, time, circuit.coins
-                    )
-                if aim and time is not None:
-                    frame = Frame(tick_for(time, circuit.size.width), (time,))
-                    passes.add_tilted(case, question, frame, aim, guess.scale + guess.half_width)
-                    useful = True
-                else:
-                    untilted.append(question)
+            untilted = [q for q in case.sampled if not add_tilted(case, q, guesses[q])]
             passes.add_plain(case, untilted, self._tolerance)
+            useful |= len(untilted) < len(case.sampled)
         return passes.experiment() if useful else None
 
     def _passes(self, tilted: bool) -> Passes:

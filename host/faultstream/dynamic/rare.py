@@ -1,159 +1,72 @@
-"""Tunes a tilt for a dynamic tree. Its variables are the coins, and whether each life is short."""
+"""Tunes a tilt towards failing in time. Each life is tilted on whether it outlasts the mission."""
 
 import math
-from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 
-from faultstream.dynamic.circuit import Aim, tick_for
-from faultstream.dynamic.equations import Instants, failure_times
-from faultstream.dynamic.lifetimes import Draws, Lifetime
-from faultstream.dynamic.numbers import Life, Numbers
-from faultstream.dynamic.structure import Structure
-from faultstream.dynamic.words import SHARE_BITS, Words
+from faultstream.dynamic.numbers import Numbers
+from faultstream.dynamic.trials import Ticks, Trials
 from faultstream.sampling.annealing import States
-from faultstream.sampling.tally import Floats
+from faultstream.sampling.tilt import Tilt
 from faultstream.sampling.tuning import Tuner
-from faultstream_hdl.netlist import Op
-from faultstream_hdl.stream import Stream
-from faultstream_sim.golden.nodes import evaluate
 
+MOST_HAZARD = 600.0
 _POOL = 1 << 13
-_MOST_HAZARD = 600.0
 
-_Ticks = NDArray[np.uint64]
+Tuned = tuple[dict[str, float], Tilt]
+"""The cumulative hazard below which each life is short, and a tilt of `Trials.variables`."""
 
 
-class Aimer:
-    """Tunes tilts that make one name fail in time or, if `lasts`, not fail."""
-
-    def __init__(self, structure: Structure, name: str, lasts: bool, width: int, seed: int) -> None:
-        self._name, self._lasts = name, lasts
-        self._gates = _Gates(structure, name, width)
-        self._tuner = Tuner([(not lasts, lasts)] * len(self._gates.variables), seed=seed)
+class FailureTuner:
+    def __init__(self, trials: Trials, seed: int) -> None:
+        self._trials = trials
+        self._tuner = Tuner([(1, 0)] * len(trials.variables), seed=seed)
         self._oracles: dict[object, _Oracle] = {}
-        # To fail in time, each life has to be shorter than the mission. To last, one of two lives
-        # in a row has to be longer than half of it.
-        late = [n for n in self._gates.timed if structure.waits_in(n) or structure.restrainers(n)]
-        self._halved = set(structure.relevant(late)) if lasts else set()
 
-    def aim(self, numbers: Numbers, time: float, coins: list[str]) -> Aim | None:
-        """`coins` are the circuit's variables. None if the outcome was never found."""
-        lives = {name: numbers.lives[name] for name in self._gates.timed}
-        cuts = {
-            name: min(life.hazard(time / 2 if name in self._halved else time), _MOST_HAZARD)
+    def tune(self, numbers: Numbers, time: float) -> Tuned | None:
+        """None if no way to fail was found."""
+        lives = {name: numbers.lives[name] for name in self._trials.timed}
+        cuts = {name: min(life.hazard(time), MOST_HAZARD) for name, life in lives.items()}
+        chances = numbers.coins | {n: (-math.expm1(-c), math.exp(-c)) for n, c in cuts.items()}
+        # Where short lives fall alike within the mission, an earlier survey can serve again.
+        likeness = tuple(
+            (math.ceil(4 * cuts[name]), life.shape, math.ceil(16 * life.dormancy))
             for name, life in lives.items()
-        }
-        chances = numbers.coins | {
-            n: (-math.expm1(-cut), math.exp(-cut)) for n, cut in cuts.items()
-        }
-        # Where the lives fall alike within the mission, an earlier survey can serve again.
-        likeness = (
-            bool(time),
-            *(
-                (round(4 * cuts[n]), life.shape, round(16 * life.dormancy))
-                for n, life in lives.items()
-            ),
-            *(bool(life.dormancy) for life in lives.values()),
-            *(bool(cut) for cut in cuts.values()),
         )
-        if likeness not in self._oracles:
-            self._oracles[likeness] = _Oracle(self._gates, lives, cuts, time, self._lasts)
-        own = self._gates.variables
-        tilt = self._tuner.tilt([chances[name] for name in own], self._oracles[likeness])
-        if tilt is None:
-            return None
-        rows = {name: row for row, name in enumerate(coins)}
-        everything = [chances.get(name, (0.0, 1.0)) for name in coins]
-        return Aim(self._name, self._lasts, cuts, tilt.among(everything, [rows[n] for n in own]))
-
-
-class _Gates:
-    """The circuit of one name's failure time, with lifetimes and coins for its inputs."""
-
-    def __init__(self, structure: Structure, name: str, width: int) -> None:
-        self.width, words, instants = width, Words(width), Instants(structure, [name])
-        self.timed, coins = structure.timed(instants.nodes), structure.coins(instants.nodes)
-        self.variables = [*self.timed, *coins]
-        self._inputs: list[tuple[str, str]] = []
-
-        def given(name: str, what: str, bits: int) -> int:
-            self._inputs.append((name, what))
-            return words.builder.uniform(len(self._inputs) - 1, bits)
-
-        widths = {"active": width, "dormant": width, "saved": SHARE_BITS + 1}
-        lifetimes = {
-            n: Lifetime(*(given(n, what, bits) for what, bits in widths.items()))
-            if structure.waits_in(n)
-            else Lifetime(given(n, "active", width))
-            for n in self.timed
-        }
-        draws = Draws(lifetimes, {coin: given(coin, "coin", 1) for coin in coins})
-        time = failure_times(words, structure, [name], instants, draws)[name]
-        deadline = words.constant(round(1 / tick_for(1, width)), width)
-        words.builder.count_ones(words.before(time, deadline))
-        self._netlist = words.builder.finish(Stream())
-        self._constants: dict[int, _Ticks] = {}
-
-    def fails(self, inputs: Mapping[tuple[str, str], _Ticks]) -> NDArray[np.bool_]:
-        nodes, values = self._netlist.nodes, list[_Ticks]()
-        for index, node in enumerate(nodes):
-            if node.op is Op.UNIFORM:
-                values.append(inputs[self._inputs[node.source]])
-            elif index in self._constants:
-                values.append(self._constants[index])
-            else:
-                widths = [nodes[i].width for i in node.inputs]
-                values.append(evaluate(node, [values[i] for i in node.inputs], widths, ()))
-                if all(i in self._constants for i in node.inputs):
-                    self._constants[index] = values[-1]
-        return values[self._netlist.counters[0].when].astype(bool)
+        oracle = self._oracles.setdefault(likeness, _Oracle(self._trials, numbers, cuts, time))
+        tilt = self._tuner.tilt([chances[name] for name in self._trials.variables], oracle)
+        # Short lives only make a failure possible, so no way is sure of any share of it.
+        return None if tilt is None else (cuts, replace(tilt, least_share=0.0))
 
 
 class _Oracle:
     """Lifetimes are drawn once, into pools. Each call reads each pool from a new place."""
 
     def __init__(
-        self,
-        gates: _Gates,
-        lives: Mapping[str, Life],
-        cuts: Mapping[str, float],
-        time: float,
-        lasts: bool,
+        self, trials: Trials, numbers: Numbers, cuts: dict[str, float], time: float
     ) -> None:
-        self._gates, self._lives, self._cuts = gates, lives, cuts
-        self._tick, self._lasts = tick_for(time, gates.width), lasts
-        self._pools: dict[str, _Ticks] = {}
+        self._trials, self._lives, self._cuts, self._time = trials, numbers.lives, cuts, time
+        self._pools: dict[str, list[Ticks]] = {}
         self._length = 0
 
     def __call__(self, states: States, rng: np.random.Generator) -> NDArray[np.bool_]:
-        count = states.shape[1]
+        trials, count = self._trials, states.shape[1]
         if count + _POOL > self._length:
             self._length = count + _POOL
-            self._pools = {name: self._pool(name, rng) for name in self._lives}
+            self._pools = {name: self._pool(name, rng) for name in trials.timed}
         inputs = {}
         starts = rng.integers(_POOL, size=len(states)).tolist()
-        for name, up, start in zip(self._gates.variables, states == 0, starts, strict=True):
-            if name not in self._pools:
-                inputs[name, "coin"] = up.astype(np.uint64)
-                continue
-            short, long = self._pools[name][:, :, start : start + count]
-            inputs |= zip(
-                [(name, "active"), (name, "dormant")], np.where(up, short, long), strict=False
-            )
-            saved = round((1 - self._lives[name].dormancy) * 2**SHARE_BITS)
-            inputs[name, "saved"] = np.array([saved], dtype=np.uint64)
-        occurs = self._gates.fails(inputs) != self._lasts
-        return np.broadcast_to(occurs, count).copy()
+        for name, up, start in zip(trials.variables, states == 0, starts, strict=True):
+            if name in self._pools:
+                short, long = (pool[:, start : start + count] for pool in self._pools[name])
+                inputs[name] = np.where(up, short, long)
+            else:
+                inputs[name] = up[None].astype(np.uint64)
+        return trials.failure_time(inputs, count) < trials.deadline
 
-    def _pool(self, name: str, rng: np.random.Generator) -> _Ticks:
-        """[short or long, active or dormant, draw]."""
-        life, cut, uniform = self._lives[name], self._cuts[name], rng.random(self._length)
-        hazards: Floats = np.stack(
-            [-np.log1p(uniform * math.expm1(-cut)), cut - np.log1p(-uniform)]
-        )
-        speeds = np.array([[1.0], [life.dormancy]]) * life.rate * self._tick
-        with np.errstate(all="ignore"):
-            ticks = hazards[:, None] ** (1 / life.shape) / speeds
-        return np.fmin(ticks, 2.0 ** (self._gates.width - 1)).astype(np.uint64)
+    def _pool(self, name: str, rng: np.random.Generator) -> list[Ticks]:
+        cut, uniform = self._cuts[name], rng.random(self._length)
+        sides = -np.log1p(uniform * math.expm1(-cut)), cut - np.log1p(-uniform)
+        return [self._trials.lifetime(self._lives[name], self._time, side) for side in sides]
