@@ -2,6 +2,7 @@
 
 from faultstream.api import Interrupted, exact, load, run
 from faultstream.errors import FaultstreamError, InputError, TooLargeError
+from faultstream.fuzzy.sequences import Sequences, sequences
 from faultstream.model.base import Model
 from faultstream.results import Entry, Result
 from faultstream.version import __version__
@@ -13,9 +14,11 @@ __all__ = [
     "Interrupted",
     "Model",
     "Result",
+    "Sequences",
     "TooLargeError",
     "__version__",
     "exact",
     "load",
     "run",
+    "sequences",
 ]

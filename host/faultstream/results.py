@@ -96,6 +96,8 @@ class IntervalValued:
 class Membership:
     value: float
     degree: float
+    interval: Interval | None = None
+    """The sampling error of the degree."""
 
 
 @dataclass(frozen=True)

@@ -96,6 +96,10 @@ def _deliver(result: Result, arguments: Namespace) -> int:
 
 def _tree_facts(tree: FaultTree) -> dict[str, Any]:
     check_numbers(tree)
+    if tree.variables:
+        from faultstream.fuzzy.uses import fuzzy_uses
+
+        fuzzy_uses(tree, tree.times)
     return {
         "kind": f"{'dynamic' if tree.is_dynamic else 'static'} fault tree",
         "tops": tree.tops,

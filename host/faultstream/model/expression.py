@@ -8,6 +8,7 @@ from fractions import Fraction
 from functools import reduce
 
 from faultstream.errors import InputError, Location
+from faultstream.model.unavailability import BUILT_INS
 
 Real = Fraction | float
 
@@ -158,12 +159,11 @@ FUNCTIONS: dict[str, Callable[..., Real]] = {
     "sqrt": math.sqrt,
     # Only Open-PSA files reach the rest.
     "abs": abs,
-    "mod": operator.mod,
     "floor": math.floor,
     "ceil": math.ceil,
     **{
         name: getattr(math, name)
-        for name in ("expm1", "log10", "gamma", "sin", "cos", "tan", "asin", "acos", "atan")
+        for name in ("log10", "sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh")
     },
-    **{name: getattr(math, name) for name in ("sinh", "cosh", "tanh")},
+    **BUILT_INS,
 }

@@ -48,24 +48,24 @@ def _style(column: str) -> str:
 
 
 def summary(result: Result) -> Table:
-    return Table.of("", [text._summary(entry) for entry in result.results])
+    return Table.of("", [text.summary(entry) for entry in result.results])
 
 
 def notes(result: Result) -> list[str]:
-    return list(text._notes(result.results))
+    return [note.removeprefix("Note").lstrip(": ") for note in text.notes(result.results)]
 
 
 def details(result: Result) -> Iterator[Table]:
-    for rows in text._SIDE_TABLES:
+    for rows in text.SIDE_TABLES:
         found = [row for entry in result.results for row in rows(entry)]
         if found and (len(found) > 1 or "mean performance" not in found[0]):
             yield Table.of("", found)
     for entry in filter(None, (headline(result), lifetime(result))):
-        for title, listed in text._details(entry):
+        for title, listed in text.details(entry):
             yield Table.of(f"{title}: {about(entry)}", listed)
     ranked = {entry.name: entry for entry in result.results if entry.importance}
     for entry in list(ranked.values())[:3]:
-        yield Table.of(f"Importance: {about(entry)}", text._importance(entry))
+        yield Table.of(f"Importance: {about(entry)}", text.importance(entry))
 
 
 def about(entry: Entry) -> str:

@@ -19,7 +19,7 @@ Oracle = Callable[[States, np.random.Generator], NDArray[np.bool_]]
 """Whether the outcome occurs in each particle. It may draw what the states leave open."""
 
 _SCOUTS = 256
-_COMMON = 0.2
+_COMMON = 0.1
 _KEPT_SHARE = 0.6
 _MOVES_PER_STEP = 6
 _MAX_STEPS = 400
@@ -91,9 +91,7 @@ def anneal(
     strength, rate = _heat(log_p, direction, oracle, rng)
     if not rate:
         return None
-    drawn = draw(
-        normalised(log_p + strength * direction), count * (2 if rate > _COMMON else 4), rng
-    )
+    drawn = draw(normalised(log_p + strength * direction), 4 * count, rng)
     occurs = oracle(drawn, rng)
     if not occurs.any():
         return None

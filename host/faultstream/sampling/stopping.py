@@ -55,7 +55,7 @@ def _nanoseconds(node: Node, netlist: Netlist) -> float:
         drawing = 0.05 if stream.generator == "lfsr" else 4 / stream.length
         return drawing + 0.002 * max(len(node.edges), 1) * node.width
     if node.op is Op.DOT:
-        return 0.004 * len(node.inputs)
+        return 0.01 * len(node.inputs)
     widest = max(netlist.nodes[i].width for i in node.inputs) if node.inputs else 0
     if widest == 1 == node.width:
         return 0.0005 * len(node.inputs)

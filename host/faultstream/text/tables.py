@@ -17,26 +17,26 @@ Row = dict[str, str]
 
 def as_text(result: Result) -> str:
     entries = result.results
-    parts = [printable(result.name), _table([_summary(entry) for entry in entries])]
-    parts += [_table([row for entry in entries for row in rows(entry)]) for rows in _SIDE_TABLES]
+    parts = [printable(result.name), _table([summary(entry) for entry in entries])]
+    parts += [_table([row for entry in entries for row in rows(entry)]) for rows in SIDE_TABLES]
     for entry in entries:
         if len(entries) <= _DETAILED_ENTRIES:
-            parts += [_titled(entry, *detail) for detail in _details(entry)]
+            parts += [_titled(entry, *detail) for detail in details(entry)]
         if entry.importance:
-            parts.append(_titled(entry, "Importance", _importance(entry)))
-    if len(entries) > _DETAILED_ENTRIES and any(next(_details(e), None) for e in entries):
+            parts.append(_titled(entry, "Importance", importance(entry)))
+    if len(entries) > _DETAILED_ENTRIES and any(next(details(e), None) for e in entries):
         parts.append("--json, --csv and --report have each entry's cuts and distribution.")
-    parts += ["\n".join(_notes(entries)), _footer(result)]
+    parts += ["\n".join(notes(entries)), _footer(result)]
     return "\n\n".join(filter(None, parts))
 
 
-def _about(entry: Entry) -> Row:
+def about(entry: Entry) -> Row:
     time = "" if entry.time is None else f"{entry.time:.12g}"
     return {"name": entry.name, "measure": entry.measure, "time": time}
 
 
-def _summary(entry: Entry) -> Row:
-    row = _about(entry) | {
+def summary(entry: Entry) -> Row:
+    row = about(entry) | {
         "value": number(entry.value, entry.interval),
         "95% interval": bounds(entry.interval),
         "exact": "" if entry.exact is None else number(entry.exact),
@@ -63,7 +63,7 @@ def _performance(entry: Entry) -> Iterator[Row]:
         if q
     }
     if row:
-        yield {"time": _about(entry)["time"], **row}
+        yield {"time": about(entry)["time"], **row}
 
 
 def _interval_valued(entry: Entry) -> Iterator[Row]:
@@ -72,7 +72,7 @@ def _interval_valued(entry: Entry) -> Iterator[Row]:
         inner, outer = (
             [number(x, noise and entry.interval) for x in t] for t in (found.inner, found.outer)
         )
-        yield {"rank": str(entry.rank or ""), **_about(entry)} | {
+        yield {"rank": str(entry.rank or ""), **about(entry)} | {
             "signed distance": number(entry.signed_distance, noise),
             f"inner (λ = {found.levels[0]:g})": f"{inner[0]} to {inner[2]}",
             f"outer (ρ = {found.levels[1]:g})": f"{outer[0]} to {outer[2]}",
@@ -82,13 +82,13 @@ def _interval_valued(entry: Entry) -> Iterator[Row]:
 
 def _memberships(entry: Entry) -> Iterator[Row]:
     for found in entry.memberships or ():
-        yield _about(entry) | {"number": number(found.value), "membership": f"{found.degree:.3f}"}
+        yield about(entry) | {"number": number(found.value), "membership": f"{found.degree:.3f}"}
 
 
-_SIDE_TABLES = (_performance, _interval_valued, _memberships)
+SIDE_TABLES = (_performance, _interval_valued, _memberships)
 
 
-def _details(entry: Entry) -> Iterator[tuple[str, list[Row]]]:
+def details(entry: Entry) -> Iterator[tuple[str, list[Row]]]:
     if entry.cuts:
         rows = [(f"{c.alpha:g}", c, "" if c.bound == "exact" else c.bound) for c in entry.cuts]
         yield (
@@ -121,7 +121,7 @@ def _details(entry: Entry) -> Iterator[tuple[str, list[Row]]]:
         )
 
 
-def _importance(entry: Entry) -> list[Row]:
+def importance(entry: Entry) -> list[Row]:
     def cell(value: float | None, interval: Interval | None) -> str:
         if value is None or interval is None:
             return "-" if value is None else f"{value:.6g}"
@@ -136,8 +136,8 @@ def _importance(entry: Entry) -> list[Row]:
 
 
 def _titled(entry: Entry, title: str, rows: Sequence[Row]) -> str:
-    about = _about(entry)
-    time = f" at t = {about['time']}" if about["time"] else ""
+    facts = about(entry)
+    time = f" at t = {facts['time']}" if facts["time"] else ""
     heading = printable(f"{title}: {entry.name}, {entry.measure}{time}")
     more = [f"… and {len(rows) - _MOST_ROWS} more, in --json and --csv"] * (len(rows) > _MOST_ROWS)
     return "\n".join([heading, _table(rows[:_MOST_ROWS]), *more])
@@ -156,7 +156,7 @@ def _table(rows: Sequence[Row]) -> str:
     return "\n".join(line.rstrip() for line in padded) if keys else ""
 
 
-def _notes(entries: Sequence[Entry]) -> Iterator[str]:
+def notes(entries: Sequence[Entry]) -> Iterator[str]:
     owners: dict[str, list[Entry]] = {}
     for entry in entries:
         for note in entry.notes or ():

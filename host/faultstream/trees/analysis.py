@@ -13,9 +13,13 @@ from faultstream.results import Entry, Importance, Question
 from faultstream.sampling.combine import side_by_side
 from faultstream.sampling.experiment import Experiment
 from faultstream.sampling.pilot import Pilot
+from faultstream.sampling.stopping import seconds_per_sample
 from faultstream.trees import static
 from faultstream.trees.scenario import Answers, Scenario, Solver
 from faultstream.trees.static import Reading
+
+_PROBE_SAMPLES = 1 << 18
+_PROBE_SECONDS = 0.01
 
 
 class _Plan(Protocol):
@@ -95,7 +99,10 @@ def experiment(tree: FaultTree, pilot: Pilot) -> Experiment[list[Entry]]:
     searcher = Pilot(replace(options, rare="auto" if options.may_tilt else "off"), pilot.stream)
 
     def probe(scenarios: Sequence[Scenario]) -> Answers:
-        return searcher.run(_lower(tree, scenarios, searcher)).answers
+        lowered = _lower(tree, scenarios, searcher)
+        # The search compares answers across calls, so all get the same samples.
+        samples = min(_PROBE_SAMPLES, _PROBE_SECONDS / seconds_per_sample(lowered.netlist))
+        return searcher.run(lowered, samples).answers
 
     plan = _plan(tree, asked, options, probe, exact=False)
     lowered = _lower(tree, plan.scenarios, pilot, tree.tops if options.importance else ())

@@ -14,8 +14,8 @@ from faultstream_hdl.stream import Stream
 class StaticCircuit:
     """It counts the ones of each named gate.
 
-    A tilted one also makes a histogram of the samples' weights when the *target* occurs. Parameters
-    pick the target: one of the named gates, or its negation.
+    With room for `tilts`, it also makes a histogram of weights when the *target* occurs.
+    Parameters pick the target: one of the named gates, or its negation.
     """
 
     def __init__(
@@ -24,7 +24,7 @@ class StaticCircuit:
         names: Sequence[str],
         stream: Stream,
         importance_of: Sequence[str] = (),
-        tilted: bool = False,
+        tilts: int = 0,
     ) -> None:
         builder = self._builder = NetlistBuilder()
         self.names = names
@@ -40,7 +40,9 @@ class StaticCircuit:
         nodes = lower_gates(builder, tree, names, bits)
         self.columns = {name: self._count_ones(nodes[name], name) for name in names}
 
-        self._tilt = TiltCircuit(builder, [[bit] for bit in bits.values()]) if tilted else None
+        self._tilt = (
+            TiltCircuit(builder, [[bit] for bit in bits.values()], tilts - 1) if tilts else None
+        )
         if self._tilt:
             self._target = builder.parameters(len(names) + 1, 1)
             *picks, negate = (builder.parameter(range(a, a + 1)) for a in self._target)
@@ -60,14 +62,16 @@ class StaticCircuit:
         """The parameters for plain sampling, from each event's (p, 1 - p)."""
         return fill_memory(self.netlist, {self._thresholds: (thresholds(c)[0] for c in chances)})
 
-    def tilted_memory(self, tilt: Tilt, name: str, negate: bool) -> list[int]:
+    def tilted_memory(
+        self, tilt: Tilt, among: Sequence[Tilt], name: str, negate: bool
+    ) -> list[int]:
         assert self._tilt
         return fill_memory(
             self.netlist,
             {
                 self._thresholds: (thresholds(c)[0] for c in tilt.probabilities),
                 self._target: [*(name == other for other in self.names), negate],
-                **self._tilt.memory(tilt),
+                **self._tilt.memory(tilt, among),
             },
         )
 

@@ -28,7 +28,7 @@ class Operators:
         self.false, self.true = false, true
 
     def not_(self, bit: Any) -> Any:
-        return bit ^ self.true
+        return self.xor([bit, self.true])
 
     def and_(self, bits: Iterable[Any]) -> Any:
         return reduce(operator.and_, bits, self.true)
@@ -44,11 +44,13 @@ class Operators:
         for seen, bit in enumerate(bits, start=1):
             still_useful = max(k - (len(bits) - seen), 1)
             for count in range(min(k, seen), still_useful - 1, -1):
-                reached[count] |= reached[count - 1] & bit
+                one_more = self.and_([reached[count - 1], bit])
+                reached[count] = self.or_([reached[count], one_more])
         return reached[k]
 
     def select(self, condition: Any, if_set: Any, if_clear: Any) -> Any:
-        return condition & if_set | self.not_(condition) & if_clear
+        branches = ([condition, if_set], [self.not_(condition), if_clear])
+        return self.or_(map(self.and_, branches))
 
 
 def gate_output(algebra: Algebra[B], gate: Gate, inputs: Sequence[B]) -> B:

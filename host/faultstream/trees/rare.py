@@ -11,7 +11,8 @@ from faultstream.sampling.annealing import States
 from faultstream.sampling.tally import Floats
 from faultstream.sampling.tilt import Tilt
 from faultstream.sampling.tuning import Tuner
-from faultstream.trees.gates import Operators, gates_below, lower_gates, propagate
+from faultstream.trees.gates import lower_gates
+from faultstream.trees.packed import PackedGate
 from faultstream.trees.structure import polarities
 from faultstream_hdl.builder import NetlistBuilder
 
@@ -48,25 +49,16 @@ class GateTuner:
         self, tree: FaultTree, events: Sequence[str], name: str, negate: bool, seed: int
     ) -> None:
         signs = polarities(tree, name)
-        self._name, self._negate, self._count = name, negate, len(events)
-        self._gates = gates_below(tree, [name])
         self._rows = [row for row, event in enumerate(events) if event in signs]
-        self._events = [events[row] for row in self._rows]
-        pushes = [signs[event] * (-1 if negate else 1) for event in self._events]
+        own = [events[row] for row in self._rows]
+        self._gate, self._negate = PackedGate(tree, name, own), negate
+        pushes = [signs[event] * (-1 if negate else 1) for event in own]
         self._tuner = Tuner([(push > 0, push < 0) for push in pushes], seed=seed)
 
-    def tilt(self, chances: Floats) -> Tilt | None:
-        tilt = self._tuner.tilt(chances[self._rows].tolist(), self._occurs)
-        return tilt and tilt.among(chances.tolist(), self._rows)
+    def tilts(self, chances: Floats, most: int) -> list[Tilt]:
+        tilts = self._tuner.tilts(chances[self._rows].tolist(), self._occurs, most)
+        return [tilt.among(chances.tolist(), self._rows) for tilt in tilts]
 
     def _occurs(self, states: States, _: np.random.Generator) -> NDArray[np.bool_]:
-        # Python's integers, a bit for each particle, cost less for a gate than a NumPy call.
-        count = states.shape[1]
-        packed = np.packbits(states == 0, axis=1, bitorder="little")
-        masks = {
-            e: int.from_bytes(row, "little") for e, row in zip(self._events, packed, strict=True)
-        }
-        top = propagate(Operators(0, (1 << count) - 1), self._gates, masks)[self._name]
-        top_bytes = np.frombuffer(top.to_bytes(packed.shape[1], "little"), dtype=np.uint8)
-        occurs: NDArray[np.bool_] = np.unpackbits(top_bytes, count=count, bitorder="little") == 1
+        occurs = self._gate(states == 0)
         return ~occurs if self._negate else occurs

@@ -12,7 +12,7 @@ from faultstream.sampling.experiment import Experiment, Setting
 from faultstream.sampling.intervals import proportion
 from faultstream.sampling.pilot import Pilot
 from faultstream.sampling.tally import Tally
-from faultstream.sampling.tilt import Tilt
+from faultstream.sampling.tilt import Runs, Tilt, outcome_estimate, weighted_estimate
 from faultstream.trees.chances import Point, names_asked, points
 from faultstream.trees.circuit import StaticCircuit
 from faultstream.trees.importance import ranked, sampled_importance
@@ -21,6 +21,9 @@ from faultstream.trees.scenario import Answers, Scenario
 
 _COMMON = 0.01
 """Under `auto`, a gate at least this likely to occur, and not to, is sampled plainly."""
+_ROOM = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128)
+_MOST_TERMS = 1_000_000
+"""Each of n rival tilts is a run that works out n sums over the events."""
 
 _NEVER_FOUND = "no way for this to change was found, but it was not proved that there is none"
 _JOINT = (
@@ -38,16 +41,17 @@ class Reading(NamedTuple):
 
 
 class _Probe(NamedTuple):
-    """Where one question of one scenario is answered."""
+    """How one question of one scenario is answered."""
 
     point: Point
     question: Question
-    setting: int
-    tilt: Tilt | None = None
+    tilts: Sequence[Tilt] = ()
     negate: bool = False
     ceiling: float = 1.0
     """What the plain pilot says that the rare outcome's probability is below."""
     unreachable: bool = False
+    setting: int = 0
+    """The first, if it has several tilts."""
 
 
 def experiment(
@@ -57,52 +61,47 @@ def experiment(
     circuit = StaticCircuit(tree, names, pilot.stream, importance_of)
     cases = points(tree, circuit.events, scenarios)
     certainties = Certainties(tree, circuit.events)
-    plain = _Plan(circuit, certainties, len(scenarios))
-    for point in cases:
-        for question in point.questions:
-            plain.add_plain(point, question)
+    probes = [_Probe(point, question) for point in cases for question in point.questions]
+    plain = _Plan(circuit, certainties, len(scenarios), probes)
     if not pilot.wants_tilt(plain.experiment()):
         return plain.experiment()
 
     rough = pilot.run(plain.experiment().with_reader(plain.answers))
-    circuit = StaticCircuit(tree, names, pilot.stream, importance_of, tilted=True)
-    tilted = _Plan(circuit, certainties, len(scenarios))
+    circuit_for = cache(
+        lambda tilts: StaticCircuit(tree, names, pilot.stream, importance_of, tilts)
+    )
+    # On a board the room for rival tilts is built in; elsewhere it is made to measure.
+    holds = pilot.holds
+    built = holds and next((n for n in _ROOM if holds(circuit_for(n).netlist)), None)
+    most = built or max(n for n in _ROOM if n == 1 or n * n * len(circuit.events) <= _MOST_TERMS)
     tuner = cache(lambda name, negate: GateTuner(tree, circuit.events, name, negate, pilot.seed))
+    probes = []
     for point in cases:
         for question in point.questions:
-            guess = rough[point.scenario][question]
-            if guess.certain or (guess.scale >= _COMMON and pilot.options.rare != "on"):
-                tilted.add_plain(point, question)
-                continue
-            negate = guess.value > 0.5
-            if tilt := tuner(question.name, negate).tilt(point.chances):
-                tilted.add_tilted(point, question, tilt, negate, guess.scale + guess.half_width)
-            else:
-                tilted.add_plain(point, question, unreachable=True)
-    return tilted.experiment(tilted=True)
+            guess, probe = rough[point.scenario][question], _Probe(point, question)
+            if not guess.certain and (guess.scale < _COMMON or pilot.options.rare == "on"):
+                negate, ceiling = guess.value > 0.5, guess.scale + guess.half_width
+                tilts = tuner(question.name, negate).tilts(point.chances, most)
+                probe = _Probe(point, question, tilts, negate, ceiling, unreachable=not tilts)
+            probes.append(probe)
+    needed = max(len(probe.tilts) for probe in probes)
+    room = built or next(n for n in _ROOM if n >= needed)
+    return _Plan(circuit_for(room), certainties, len(scenarios), probes).experiment(tilted=True)
 
 
 class _Plan:
-    def __init__(self, circuit: StaticCircuit, certainties: Certainties, scenarios: int) -> None:
+    def __init__(
+        self,
+        circuit: StaticCircuit,
+        certainties: Certainties,
+        scenarios: int,
+        probes: Sequence[_Probe],
+    ) -> None:
         self._circuit, self._certainties, self._scenarios = circuit, certainties, scenarios
         self._settings: list[Setting] = []
         self._plain_settings: dict[bytes, int] = {}
-        self._probes: list[_Probe] = []
-        self._asked: dict[Question, _Probe] = {}
-
-    def add_plain(self, point: Point, question: Question, unreachable: bool = False) -> None:
-        key = point.chances.tobytes()
-        if key not in self._plain_settings:
-            self._plain_settings[key] = len(self._settings)
-            self._settings.append(Setting(point.label, self._circuit.memory(point.chances)))
-        self._add(_Probe(point, question, self._plain_settings[key], unreachable=unreachable))
-
-    def add_tilted(
-        self, point: Point, question: Question, tilt: Tilt, negate: bool, ceiling: float
-    ) -> None:
-        memory = self._circuit.tilted_memory(tilt, question.name, negate)
-        self._add(_Probe(point, question, len(self._settings), tilt, negate, ceiling))
-        self._settings.append(Setting(f"{point.label}, tilted for {question.name}", memory))
+        self._probes = [probe._replace(setting=self._add_settings(probe)) for probe in probes]
+        self._asked = {p.question: p for p in self._probes if p.point.scenario == 0}
 
     def experiment(self, tilted: bool = False) -> Experiment[Reading]:
         circuit = self._circuit
@@ -124,10 +123,17 @@ class _Plan:
             answers[probe.point.scenario][probe.question] = self._estimate(probe, tallies)
         return answers
 
-    def _add(self, probe: _Probe) -> None:
-        self._probes.append(probe)
-        if probe.point.scenario == 0:
-            self._asked[probe.question] = probe
+    def _add_settings(self, probe: _Probe) -> int:
+        point, name, first = probe.point, probe.question.name, len(self._settings)
+        for number, tilt in enumerate(probe.tilts, start=1):
+            memory = self._circuit.tilted_memory(tilt, probe.tilts, name, probe.negate)
+            self._settings.append(Setting(f"{point.label}, tilt {number} for {name}", memory))
+        if probe.tilts:
+            return first
+        shared = self._plain_settings.setdefault(point.chances.tobytes(), first)
+        if shared == first:
+            self._settings.append(Setting(point.label, self._circuit.memory(point.chances)))
+        return shared
 
     def _read(self, tallies: Sequence[Tally]) -> Reading:
         importances = {
@@ -142,8 +148,8 @@ class _Plan:
 
     def _estimate(self, probe: _Probe, tallies: Sequence[Tally]) -> Estimate:
         tally, name = tallies[probe.setting], probe.question.name
-        if probe.tilt:
-            estimate = probe.tilt.estimate(tally, self._circuit.target_columns, probe.ceiling)
+        if runs := _runs(probe, tallies):
+            estimate = outcome_estimate(runs, self._circuit.target_columns, probe.ceiling)
             return estimate.complement() if probe.negate else estimate
         estimate = proportion(tally, self._circuit.columns[name])
         if estimate.scale > 0:
@@ -158,18 +164,14 @@ class _Plan:
     def _importances(self, probe: _Probe, tallies: Sequence[Tally]) -> tuple[Importance, ...]:
         circuit, tally = self._circuit, tallies[probe.setting]
         chances = dict(zip(circuit.events, probe.point.chances.tolist(), strict=True))
-        top = self._estimate(probe, tallies)
+        top, runs = self._estimate(probe, tallies), _runs(probe, tallies)
 
         def part(bit: int | None, share: float, joint: bool) -> Estimate:
             """`share` of this part's probability belongs to the top's, which so bounds it."""
             if bit is None:
                 return Estimate(0.0)
             columns = circuit.tap_columns[bit]
-            seen = (
-                probe.tilt.side_estimate(tally, columns)
-                if probe.tilt
-                else proportion(tally, columns)
-            )
+            seen = weighted_estimate(runs, columns) if runs else proportion(tally, columns)
             assert seen.interval
             if joint and not share:
                 return Estimate(0.0, (0.0, 1.0))
@@ -189,3 +191,7 @@ class _Plan:
             )
             found.append(sampled_importance(event, occurs, stays, causes, prevents, either))
         return ranked(found)
+
+
+def _runs(probe: _Probe, tallies: Sequence[Tally]) -> Runs:
+    return [(tilt, tallies[probe.setting + i]) for i, tilt in enumerate(probe.tilts)]

@@ -10,10 +10,7 @@ from faultstream.formats.expressions import check_size
 from faultstream.formats.literals import parse_number
 from faultstream.formats.openpsa.definitions import Definition, Definitions
 from faultstream.formats.openpsa.elements import Element
-from faultstream.formats.openpsa.unavailability import BUILT_INS
-from faultstream.model.expression import FUNCTIONS, TIME, Call, Expression, Formula, Name, Number
-
-FUNCTIONS.update(BUILT_INS)
+from faultstream.model.expression import TIME, Call, Expression, Formula, Name, Number
 
 _OF_ONE = "neg not abs acos asin atan cos cosh exp log log10 sin sinh tan tanh sqrt ceil floor"
 _OF_TWO = {"pow": "**", "eq": "==", "df": "!=", "lt": "<", "gt": ">", "leq": "<=", "geq": ">="}
