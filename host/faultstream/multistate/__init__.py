@@ -1,0 +1,1 @@
+"""Multi-state systems: their checks, their exact solution and their circuits."""

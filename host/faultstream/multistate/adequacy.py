@@ -1,0 +1,43 @@
+"""The terms that every answer rests on: the performance, and whether it meets the demand."""
+
+from collections.abc import Sequence
+from fractions import Fraction
+from typing import NamedTuple
+
+from faultstream.multistate.bins import round_edges
+from faultstream.multistate.ends import Ends
+from faultstream.multistate.scenario import Scenario
+from faultstream.multistate.spans import Spans
+from faultstream.multistate.structure import Structure
+from faultstream.multistate.terms import Term
+from faultstream.results import Question
+
+
+class Adequacy(NamedTuple):
+    """The demand is met if `supply` >= `need`. In a fuzzy system they are at opposite ends."""
+
+    performance: Term
+    supply: Term
+    need: Term
+
+    @classmethod
+    def of(cls, structure: Structure, ends: Ends) -> "Adequacy":
+        terms, performance = structure.terms, ends(structure.performance)
+        margin = terms.make("-", structure.performance, structure.demand)
+        if ends.is_tangled(margin):
+            return cls(performance, ends(margin), terms.number(0))
+        return cls(performance, performance, ends(structure.demand, opposite=True))
+
+
+def question(time: float | None) -> Question:
+    return Question("system", "availability", time)
+
+
+def is_hybrid(structure: Structure) -> bool:
+    return not structure.used.isdisjoint(structure.system.variables)
+
+
+def box_points(performance: Term, spans: Spans, time: float | None) -> Sequence[Fraction]:
+    """The performances at which the p-boxes of the distribution are given."""
+    low, high = (spans(performance, Scenario(time, 0.0, upper)) for upper in (False, True))
+    return round_edges(low.low, high.high)

@@ -1,0 +1,200 @@
+"""Binary arithmetic: sums and extremes on fixed-point words, and tables for all else."""
+
+import math
+from collections.abc import Callable, Sequence
+from fractions import Fraction
+from itertools import pairwise
+
+import numpy as np
+
+from faultstream.errors import InputError
+from faultstream.multistate import wide
+from faultstream.multistate.circuit import MAX_LISTED, Boundary, Circuit, balanced
+from faultstream.multistate.levels import Levels, grid_cells, grid_codes
+from faultstream.multistate.scales import LINEAR, WIDE, Scale, scales_of
+from faultstream.multistate.scenario import Scenario
+from faultstream.multistate.spans import MAX_LEVELS
+from faultstream.multistate.terms import Term, in_order, rewritten
+
+_MOST_CELLS = 4096
+_COARSEST = 1e-5
+"""The most rounding error to accept, as a share of a term's size."""
+_DRAWN = ("state", "pick")
+
+
+class BinaryCircuit(Circuit):
+    def index(self, term: Term) -> int:
+        if term not in self._indices:
+            if term.op in _DRAWN or term in self._cells:
+                coding = (term.args[1:], "index")
+                index = self._leaf(term, coding, self.index_width(term), self.ranks(term))
+            else:
+                index = self.passed(
+                    term, int(self.slots(term)) - 1, lambda s: self._middles(term, s)
+                )
+            self._indices[term] = index
+        return self._indices[term]
+
+    def word(self, term: Term) -> tuple[int, Scale]:
+        self._rely_on(term)
+        return self._word(term, self._scales[term]), self._scales[term]
+
+    def passed(
+        self, term: Term, count: int, boundaries: Callable[[Scenario], Sequence[Boundary]]
+    ) -> int:
+        if term in self._cells:
+            return super().passed(term, count, boundaries)
+        word, scale = self.word(term)
+
+        def edges(s: Scenario) -> list[int]:
+            # A value within the rounding error of a boundary ties with it.
+            step, slack = scale.step[s], Fraction(self._error(term, scale, s))
+            return [
+                scale.word((value + slack) // step + 1 if strict else -((slack - value) // step), s)
+                for value, strict in boundaries(s)
+            ]
+
+        return self._bin(word, scale.width, count, edges)
+
+    def _paired(self, roots: Sequence[Term]) -> list[Term]:
+        new = rewritten(roots, self._rewrite)
+        return [new[root] for root in roots]
+
+    def _rewrite(self, term: Term, args: list[Term]) -> Term:
+        terms = self.terms
+        if term.op in ("+", "min", "max"):
+            return balanced(terms, term, args)
+        new = balanced(terms, term, args) if term.op == "harmonic" else terms.like(term, args)
+        if term.op not in ("harmonic", "/", "**") or not term.random:
+            return new
+        if all(map(self._is_table, in_order([new], lambda part: part in args))):
+            return new
+        zero, one, (a, *_, b) = terms.number(0), terms.number(1), args
+        if term.op == "harmonic":
+            total = self._rewrite_new("+", [terms.make("/", one, arg) for arg in args])
+            stopped = terms.make(">=", zero, self._rewrite_new("min", args))
+            return terms.make("if", stopped, zero, terms.make("/", one, total))
+        if term.op == "/":
+            return new if b.random else terms.make("*", a, terms.make("/", one, b))
+        if not (a.random and b.random):
+            return new
+        if any(span.low < 0 for span in self.every_span(a)):
+            raise InputError(
+                "a circuit cannot raise a negative number to a random power of so many levels",
+                term.at,
+                "Use `faultstream exact`, or choose among fixed powers with `if`.",
+            )
+        power = terms.make("exp", terms.make("*", b, terms.make("log", a)))
+        return terms.make("if", terms.below(zero, a), power, terms.amount(terms.equal(b, zero)))
+
+    def _rewrite_new(self, op: str, args: list[Term]) -> Term:
+        return balanced(self.terms, self.terms.make(op, *args), args)
+
+    def _is_table(self, term: Term) -> bool:
+        slots = [self.slots(arg) for arg in term.args if arg.random]
+        if term.op == "range":
+            return True
+        if term.op == "*" and not term.varies:
+            return math.prod(slots) <= MAX_LISTED
+        curve = len(slots) == 1 and term.op not in ("*", "/")
+        return math.prod(slots) <= (MAX_LEVELS if curve else _MOST_CELLS)
+
+    def _prepare(self) -> None:
+        self._scales = scales_of(self.order, self.spans, self.scenarios)
+        self._words: dict[tuple[Term, Scale], int] = {}
+        self._indices: dict[Term, int] = {}
+        self._cells: dict[Term, int] = {}
+        self._errors: dict[Term, dict[Scenario, float]] = {}
+        self._biases: dict[Scale, int] = {}
+
+    def _lower(self, term: Term) -> None:
+        scale = self._scales[term]
+        if term.op in LINEAR:
+            operands = term.args[term.op == "if" :]
+            gather = sum if term.op in ("+", "-") else max
+            self._errors[term] = {
+                s: gather(self._error(arg, scale, s) for arg in operands) for s in self.scenarios
+            }
+            self._words[term, scale] = self._linear(term, *(self._word(a, scale) for a in operands))
+        elif term.op in _DRAWN:
+            return
+        elif self._is_table(term):
+            self._cells[term] = self.builder.concat([self.index(a) for a in term.args if a.random])
+        else:
+            operands_ = [self._operand(arg) for arg in term.args]
+            self._words[term, scale], self._errors[term] = wide.lower(self, term, operands_, scale)
+
+    def _linear(self, term: Term, a: int, b: int) -> int:
+        builder, scale = self.builder, self._scales[term]
+        if term.op == "if":
+            return builder.select(self.bit(term.args[0]), a, b)
+        if term.op in ("min", "max"):
+            return builder.min(a, b) if term.op == "min" else builder.max(a, b)
+        if not scale.signed:
+            return builder.add(a, b, scale.width) if term.op == "+" else builder.subtract(a, b)
+        if scale not in self._biases:
+            self._biases[scale] = self.constant(scale.width, scale.bias.__getitem__)
+        added, taken = (b, self._biases[scale]) if term.op == "+" else (self._biases[scale], b)
+        return builder.subtract(builder.add(a, added, scale.width), taken)
+
+    def _compare(self, a: Term, b: Term) -> int:
+        (left, scale), (right, _) = self.word(a), self.word(b)
+
+        def slack(s: Scenario) -> int:
+            error = self._error(a, scale, s) + self._error(b, scale, s)
+            return math.ceil(Fraction(error) / scale.step[s])
+
+        if scale.width == WIDE:
+            left = self.builder.add(left, self.constant(WIDE, slack), WIDE)
+        return self.builder.compare(left, right)
+
+    def _word(self, term: Term, scale: Scale) -> int:
+        if (term, scale) not in self._words:
+            self._words[term, scale] = self._leaf(term, scale, scale.width, scale.codes)
+        return self._words[term, scale]
+
+    def _leaf(
+        self, term: Term, coding: object, width: int, codes: Callable[[Levels, Scenario], list[int]]
+    ) -> int:
+        """A constant, a draw or a table can put out any coding of its levels."""
+        if not term.random:
+            return self.lookup(term, width, codes)
+        if term.op in _DRAWN:
+            return self.choice(term, coding, width, codes)
+        # The first argument's index is in the lowest bits of the address.
+        random = [arg for arg in reversed(term.args) if arg.random]
+        sizes = [int(self.slots(random[0])), *(1 << self.index_width(arg) for arg in random[1:])]
+
+        def entries(s: Scenario) -> list[int]:
+            span, counts = self.spans(term, s), [len(self.spans(a, s).listed) for a in random[::-1]]
+            table = np.zeros(math.prod(sizes), dtype=np.int64)
+            addresses = grid_cells(grid_codes(counts)[::-1], sizes)
+            table[addresses] = np.array(codes(span.listed, s))[span.cells]
+            return list(table.tolist())
+
+        return self.builder.table(self._cells[term], self.load(math.prod(sizes), width, entries))
+
+    def _operand(self, term: Term) -> wide.Operand:
+        scale = self._scales.get(term) or Scale([term], self.spans, self.scenarios)
+        errors = {s: self._error(term, scale, s) for s in self.scenarios}
+        return wide.Operand(term, self._word(term, scale), scale, errors)
+
+    def _error(self, term: Term, scale: Scale, s: Scenario) -> float:
+        return self._errors[term][s] if term in self._errors else scale.rounding[s]
+
+    def _rely_on(self, term: Term) -> None:
+        for s in self.scenarios:
+            error, size = self._error(term, self._scales[term], s), self.spans(term, s).size
+            if size and error > _COARSEST * size:
+                raise InputError(
+                    f"the circuit's {WIDE}-bit words cannot hold this formula closely enough: "
+                    f"a value up to {float(size):.3g} may be off by {error:.3g}",
+                    term.at,
+                    "Bring its largest and smallest numbers closer, or use `faultstream exact`.",
+                )
+            self.rounding[s] = max(self.rounding[s], error)
+
+    def _middles(self, term: Term, s: Scenario) -> list[Boundary]:
+        levels = self.spans(term, s).listed.fractions()
+        slack = Fraction(self._error(term, self._scales[term], s))
+        return [Boundary((a + b) / 2 + slack) for a, b in pairwise(levels)]
