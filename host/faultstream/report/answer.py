@@ -75,7 +75,7 @@ def sentence(result: Result) -> Sentence:
         return Sentence(f"{subject} is", f"within {1 - low:.2g} of 1", ": every sample showed it.")
     after = ""
     if entry.measure != "mttf" and 1e-300 < entry.value < 0.1:
-        after = f", or about 1 in {_round(1 / entry.value)}"
+        after = f", roughly 1 in {_round(1 / entry.value)}"
     if entry.cuts:
         after += ", with each fuzzy input at its expected value"
     return Sentence(f"{subject} is{' about' if low < high else ''}", shown, f"{after}.")

@@ -46,8 +46,8 @@ class BlockDiagram:
         self.root = self._block(system.structure.expression, "", 0)
         rule = "the least of its parts" if system.kind == "flow" else "1 / Σ 1/g"
         self.explanation = (
-            f"In parallel, performances add up. In series, the performance is {rule}. A bar divides "
-            f"a component's probability{at_time(time)} among its states, darker for more "
+            f"In parallel, performances add up. In series, the performance is {rule}. A bar "
+            f"divides a component's probability{at_time(time)} among its states, darker for more "
             "performance; the figures are its best state and that state's probability."
         ) + " Each fuzzy input is at its expected value." * bool(system.variables)
         self._when = at_time(time)

@@ -11,6 +11,7 @@ import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from faultstream.report.formulas import scientific
 from faultstream.text.numbers import printable
 
 INK, GREY, SAMPLING, FUZZY, SHORT = "#1b2733", "#66737f", "#2166ac", "#c9730a", "#b23a48"
@@ -31,9 +32,6 @@ _STYLE: dict[Any, Any] = {
     "axes.titlelocation": "left",
     "axes.titlesize": 10.5,
     "axes.titleweight": "bold",
-    "axes.formatter.useoffset": False,
-    "axes.formatter.use_mathtext": False,
-    "axes.formatter.limits": (-4, 6),
     "grid.color": "#e8ecef",
     "xtick.color": GREY,
     "ytick.color": GREY,
@@ -53,16 +51,24 @@ def styled() -> Iterator[None]:
 def new_axes(title: str, x: str, y: str = "") -> Axes:
     axes = Figure(figsize=(5.2, 3.5), layout="constrained").add_subplot()
     axes.set(title=title, xlabel=x, ylabel=y)
+    for axis in (axes.xaxis, axes.yaxis):
+        axis.set_major_formatter(_tick)
+    axes.locator_params("x", nbins=6)
     return axes
 
 
 def log_scale(axes: Axes, which: str) -> None:
     axes.set(**{f"{which}scale": "log"})
     axis = axes.xaxis if which == "x" else axes.yaxis
-    axis.set_major_formatter(
-        lambda value, _: f"{value:g}" if 0.01 <= value < 1e4 else f"{value:.0e}"
-    )
+    axis.set_major_formatter(_tick)
     axis.set_minor_formatter("")
+
+
+def _tick(value: float, _: float) -> str:
+    """Each tick is complete: a power of ten in a corner of the plot is easily missed."""
+    if not value or 1e-3 <= abs(value) < 1e6:
+        return f"{value:.12g}"
+    return scientific(value, 10)
 
 
 def brief(name: str, longest: int = 26) -> str:

@@ -111,7 +111,9 @@ def _curve(result: Result, main: Entry) -> Drawn:
         axes.plot(times, values, color=colour, marker=marker, ms=3, lw=1.5, label=label)
         _whiskers(axes, times, [entry.interval for entry in entries])
     caption = (
-        f"Of {main.name}." if len(shown) == 1 else f"The first {len(shown)} of {len(curves)} gates."
+        f"The {_AXES[main.measure]} of {main.name}."
+        if len(shown) == 1
+        else f"The first {len(shown)} of {len(curves)} gates."
     )
     if main.cuts:
         for level, strength in {0: 0.2, len(main.cuts) - 1: 0.5}.items():
@@ -148,6 +150,10 @@ def _ranking(title: str, x: str, rows: Sequence[tuple[str, float, Interval | Non
     return axes
 
 
+def _selection(rows: Sequence[object]) -> str:
+    return f" These are the {_MOST_BARS} largest of {len(rows):,}." * (len(rows) > _MOST_BARS)
+
+
 def _comparison(result: Result, main: Entry) -> Drawn:
     rows = [
         (e.name, e.value, e.interval)
@@ -157,7 +163,7 @@ def _comparison(result: Result, main: Entry) -> Drawn:
         and math.isfinite(e.value)
     ]
     if len(rows) > 1:
-        caption = f"The {min(len(rows), _MOST_BARS)} largest of {len(rows)}{at_time(main.time)}."
+        caption = f"Ranked by value{at_time(main.time)}.{_selection(rows)}"
         yield "gates", _ranking("Gates compared", _AXES[main.measure], rows), caption
 
 
@@ -169,8 +175,8 @@ def _importance(entry: Entry) -> Drawn:
     ]
     if rows:
         caption = (
-            f"The share of the probability of {about(entry)} that goes if the event never occurs: "
-            f"the {min(len(rows), _MOST_BARS)} largest of {len(rows)}."
+            f"The share of the probability of {about(entry)} that goes if the event never occurs."
+            + _selection(rows)
         )
         yield "importance", _ranking("Events that matter most", "criticality", rows), caption
 
@@ -191,7 +197,6 @@ def _membership(key: str, entry: Entry | None) -> Drawn:
     _whiskers(axes, alphas, [cut.lower_interval for cut in entry.cuts], across=True)
     _whiskers(axes, alphas, [cut.upper_interval for cut in entry.cuts], across=True)
     axes.set_ylim(0, 1.04)
-    axes.locator_params("x", nbins=6)
     caption = f"At each height, the range of {about(entry)} over the inputs' α-cuts."
     yield key, axes, caption + _bound([entry])
 
@@ -207,7 +212,6 @@ def _interval_valued(entry: Entry) -> Drawn:
         _whiskers(axes, (0, level, 0), intervals or [None] * 3, across=True)
     if entry.signed_distance is not None:
         axes.axvline(entry.signed_distance, color=INK, lw=1, ls="--", label="signed distance")
-    axes.locator_params("x", nbins=6)
     caption = f"The samples' confidence intervals, carried through the tree to {about(entry)}."
     yield "membership", axes, caption + BOUNDS[found.bound]
 

@@ -1,4 +1,4 @@
-"""Expressions, written back as text."""
+"""Expressions and small numbers, written back as text."""
 
 from faultstream.model.expression import Call, Expression, Formula, Name, Number
 
@@ -17,6 +17,12 @@ _LONGEST = 300
 def written(formula: Formula | Expression) -> str:
     text = _text(formula.expression if isinstance(formula, Formula) else formula, _IF)
     return text if len(text) <= _LONGEST else f"{text[:_LONGEST]}…"
+
+
+def scientific(value: float, digits: int) -> str:
+    """As 2.5e-6, without idle zeros."""
+    mantissa, exponent = f"{value:.{digits - 1}e}".split("e")
+    return f"{float(mantissa):.{digits}g}e{int(exponent)}"
 
 
 def _text(expression: Expression, least: int) -> str:

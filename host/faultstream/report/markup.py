@@ -21,9 +21,14 @@ def _spelled_out(value: Any) -> Any:
     return value
 
 
+def _breakable(name: str) -> Markup:
+    """A long name wraps after an underscore or a dot, rather than in the middle of a word."""
+    return Markup("<wbr>").join(re.split(r"(?<=[_.])(?=\w)", _spelled_out(name)))
+
+
 @cache
 def _environment() -> jinja2.Environment:
-    return jinja2.Environment(
+    environment = jinja2.Environment(
         loader=jinja2.PackageLoader("faultstream.report"),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
@@ -31,3 +36,5 @@ def _environment() -> jinja2.Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
+    environment.filters["breakable"] = _breakable
+    return environment

@@ -67,6 +67,7 @@ class TreeDiagram:
         starts = [*tree.tops, *(gate.name for gate in tree.constraints)]
         gates = [tree.gates[name] for name in tree.below(starts) if name in tree.gates]
         self.uses = Counter(name for gate in gates for name in gate.inputs)
+        self.shares_events = any(self.uses[name] > 1 for name in tree.events)
         self._waiting, cards = deque(starts), 0
         while self._waiting and cards < _MOST_CARDS:
             if (name := self._waiting.popleft()) not in self.sheet_of:

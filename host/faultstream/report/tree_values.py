@@ -9,12 +9,13 @@ from faultstream.errors import FaultstreamError
 from faultstream.model.expression import TIME, Real, at_time
 from faultstream.model.tree import Event, FaultTree, Law
 from faultstream.report.answer import headline
+from faultstream.report.formulas import scientific
 from faultstream.results import Entry, Result
 from faultstream.text.numbers import number
 
 _MOST_EVENTS_TO_SOLVE = 64
 _MOST_GATES_TO_SAMPLE = 3_000
-_SAMPLES = 2**20
+_STATIC_SAMPLES, _DYNAMIC_SAMPLES = 2**24, 2**20
 _WIDEST_INTERVAL = 0.2
 """Of the value. Beyond it, the diagram gives the interval and not the value."""
 
@@ -69,10 +70,10 @@ def _event_text(event: Event, known: Mapping[str, Real], as_law: bool) -> str:
             return _short(event.chances(known)[0])
     except (KeyError, FaultstreamError):
         return ""
-    law = f"rate {value:.3g}"
+    law = f"rate {_short(value, 4)}"
     if event.law is Law.WEIBULL:
         law = f"Weibull scale {value:.3g}, shape {shape:.3g}"
-    return law + f", dormancy {dormancy:.3g}" * (dormancy != 1)
+    return law + f", dormancy\xa0{dormancy:.3g}" * (dormancy != 1)
 
 
 def _inner_gates(tree: FaultTree, time: float | None) -> tuple[tuple[Entry, ...], str]:
@@ -84,10 +85,11 @@ def _inner_gates(tree: FaultTree, time: float | None) -> tuple[tuple[Entry, ...]
             solved = api.exact(crisp, gates=True, max_seconds=5)
             return solved.results, "The inner gates were solved exactly for this diagram."
         if len(tree.gates) <= _MOST_GATES_TO_SAMPLE:
-            sampled = api.run(crisp, gates=True, samples=_SAMPLES, rare="off")
+            samples = _DYNAMIC_SAMPLES if tree.is_dynamic else _STATIC_SAMPLES
+            sampled = api.run(crisp, gates=True, samples=samples, rare="off")
             how = (
                 f"The inner gates are from a separate run of {sampled.samples:,} samples: ≈ is "
-                "within 10%, and a bound or a range is a 95% interval."
+                "within about 10%, and a bound or a range is a 95% interval."
             )
             return sampled.results, how
     except FaultstreamError as error:
@@ -102,11 +104,11 @@ def _gate_text(entry: Entry) -> str:
     if low == high:
         return _short(entry.value)
     if entry.value == 0:
-        return f"< {high:.2g}"
+        return f"< {_short(high, 2)}"
     if entry.value == 1:
         return f"> {number(low, entry.interval)}"
     if high - low > _WIDEST_INTERVAL * entry.value:
-        return f"{low:.2g} to {high:.2g}"
+        return f"{_short(low, 2)} to {_short(high, 2)}"
     if entry.value > 0.99:
         return f"≈ {number(entry.value, entry.interval)}"
     return f"≈ {_short(entry.value, 3 if high - low < 0.02 * entry.value else 2)}"
@@ -116,5 +118,5 @@ def _short(probability: float, digits: int = 3) -> str:
     if 0.999 < probability < 1:
         return number(probability)
     return (
-        f"{probability:.{digits - 1}e}" if 0 < probability < 1e-3 else f"{probability:.{digits}g}"
+        scientific(probability, digits) if 0 < probability < 1e-3 else f"{probability:.{digits}g}"
     )
