@@ -9,7 +9,15 @@ from amaranth.lib.wiring import In, Out
 
 from faultstream_hdl.gateware import threefry
 from faultstream_hdl.gateware.parameters import PARAMETER_BUS, ParameterMemory
-from faultstream_hdl.gateware.pipeline import echoes, index_signal, register, resize, rom
+from faultstream_hdl.gateware.pipeline import (
+    bound,
+    echoes,
+    index_signal,
+    less,
+    register,
+    resize,
+    rom,
+)
 from faultstream_hdl.netlist import THRESHOLD_WIDTH
 from faultstream_hdl.stream import BLOCK_BITS, SOURCE_BITS
 
@@ -39,7 +47,7 @@ def deal_clocks(jobs: int, *, unrolled: bool) -> int:
 
 def is_below(draw: Value, rank: Value, patch: Value) -> Value:
     """U < threshold, from the top bits of each and from how their other bits compare."""
-    return cast(Value, Cat(0, draw) < Cat(patch, rank))
+    return less(Cat(0, draw), Cat(patch, rank))
 
 
 class Dealer(wiring.Component):
@@ -66,7 +74,7 @@ class Dealer(wiring.Component):
 
     def __init__(self, jobs: Sequence[Job], draw_bits: int, *, unrolled: bool) -> None:
         self.jobs, self.draw_bits, self.unrolled = jobs, draw_bits, unrolled
-        self._indices = {job: index for index, job in enumerate(jobs)}
+        self._indices = {job: index for index, job in reversed(list(enumerate(jobs)))}
         index = range(max(2, len(jobs)))
         super().__init__(
             {
@@ -120,12 +128,14 @@ class Dealer(wiring.Component):
             addresses = range(min(used), max(used) + 1)
             places = [max(0, (job.threshold or 0) - addresses.start) for job in self.jobs]
             place = rom(m, places, self._count(m, self.first, issue[_RESULT - _ROM_LATENCY - 2]))
-            threshold = ParameterMemory(m, self.parameter).read(addresses, THRESHOLD_WIDTH, place)
+            memory = ParameterMemory(m, self.parameter)
+            # In registers, five thresholds would take a tenth of an iCE40.
+            threshold = bound(m, memory.read(addresses, THRESHOLD_WIDTH, place, block=True))
             fixed = 64 - self.draw_bits
-            below = generator.number[:fixed] < threshold[:fixed]
+            below = less(generator.number[:fixed], threshold[:fixed])
             m.d.comb += [
                 self.patch.eq(register(m, below, self.announce)),
-                self.rank.eq(register(m, threshold[fixed:], self.announce)),
+                self.rank.eq(bound(m, threshold[fixed:], self.announce)),
             ]
         return m
 

@@ -10,7 +10,7 @@ from amaranth import Cat, Module, Mux, Signal, Value, signed
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
-from faultstream_hdl.gateware.pipeline import log2, register
+from faultstream_hdl.gateware.pipeline import less, log2, register
 from faultstream_hdl.gateware.units import ScalarMultiplier, ScaledAdder
 from faultstream_hdl.netlist import ESL_OPERAND_BITS
 
@@ -52,7 +52,7 @@ class M2ESL(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        bits = Cat(u < word for u, word in zip(self.uniforms, self.words, strict=True))
+        bits = Cat(map(less, self.uniforms, self.words))
         m.d.comb += self.number.eq(register(m, bits))
         return m
 

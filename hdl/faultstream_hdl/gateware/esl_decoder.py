@@ -11,9 +11,11 @@ from faultstream_hdl.gateware.esl import ESL_NUMBER
 from faultstream_hdl.gateware.parameters import PARAMETER_BUS, ParameterMemory, covering
 from faultstream_hdl.gateware.pipeline import (
     Timer,
+    bound,
     choose,
     echoes,
     index_signal,
+    less,
     log2,
     register,
     require,
@@ -93,8 +95,9 @@ class ESL2M(wiring.Component):
         edge, level = index_signal(len(stored) + 1, "edge"), index_signal(len(stored), "level")
         probing = Signal()
         width = max(ESL_RATIO_BITS, len(self.result))
-        word = ParameterMemory(m, self.parameter).read(stored, width, Mux(probing, edge, level))
-        passed = register(m, echoes(m, probing, 2)[-1] & (word[:ESL_RATIO_BITS] <= self.ratio))
+        memory = ParameterMemory(m, self.parameter)
+        word = bound(m, memory.read(stored, width, Mux(probing, edge, level)))
+        passed = register(m, echoes(m, probing, 2)[-1] & ~less(self.ratio, word[:ESL_RATIO_BITS]))
         m.d.sync += [level.eq(level + passed), self.done.eq(0)]
         m.d.comb += self.result.eq(word)
 

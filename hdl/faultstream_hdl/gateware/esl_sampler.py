@@ -14,7 +14,7 @@ from faultstream_hdl.gateware.esl_decoder import Levels
 from faultstream_hdl.gateware.esl_models import EslModel, model_latency
 from faultstream_hdl.gateware.network import Network
 from faultstream_hdl.gateware.parameters import relay
-from faultstream_hdl.gateware.pipeline import Timer, choose, echoes, index_signal, register
+from faultstream_hdl.gateware.pipeline import Timer, bound, choose, echoes, index_signal, register
 from faultstream_hdl.gateware.plan import SourcePlan
 from faultstream_hdl.gateware.sampler import Sampler
 from faultstream_hdl.gateware.schedule import Schedule
@@ -88,7 +88,7 @@ class EslSampler(Sampler):
         ]
         for i, port in enumerate(model.words):
             operands = [network.result(node.inputs[i]) for node in program.nodes.values()]
-            m.d.comb += port.eq(register(m, choose(self._turn, operands)))
+            m.d.comb += port.eq(bound(m, choose(self._turn, operands)))
         for turn, (index, node) in enumerate(program.nodes.items()):
             word = register(m, model.result[: node.width], model.done & (self._turn == turn))
             m.d.comb += network.given(index).eq(word)

@@ -63,25 +63,26 @@ class _Costs:
     def comparator(self, width: int) -> float:
         return width * (1.8 if self.ice40 else 1.1)
 
-    def ram(self, depth: int, width: int) -> Resources:
+    def ram(self, depth: int, width: int, *, block: bool = False) -> Resources:
         shapes = _RAM_SHAPES["ice40" if self.ice40 else "ecp5"]
         blocks = min(-(-depth // rows) * -(-width // columns) for rows, columns in shapes)
-        if self.ice40 and depth * width < 64 * blocks:
+        if not block and self.ice40 and depth * width < 64 * blocks:
             return self.logic(0.8 * depth * width, width, depth * width)
-        if not self.ice40 and depth * width < 2048 * blocks:
+        if not block and not self.ice40 and depth * width < 2048 * blocks:
             return self.logic(-(-depth // 16) * 2.2 * width, width)
-        return Resources(block_rams=blocks) + self.logic(width)
+        return Resources(block_rams=blocks) + self.logic(width * self.ice40 / 2)
 
     def dealer(self, *, unrolled: bool) -> Resources:
         """With the core's own registers."""
-        size = self.logic(330, 150, 190)
-        size += self.logic(1800, 1850) if unrolled else self.logic(780, 460)
+        size = self.logic(300 if self.ice40 else 220, 150, 190)
+        size += self.logic(1750, 1850) if unrolled else self.logic(720 if self.ice40 else 600, 430)
         if edges := [n.edges for n in self.netlist.nodes if n.op in (Op.BELOW, Op.CHOICE)]:
-            size += self.ram(len(covering(edges)), THRESHOLD_WIDTH) + self.logic(80, 65, 15)
+            size += self.ram(len(covering(edges)), THRESHOLD_WIDTH, block=True)
+            size += self.logic(50, 65, 15)
         return size
 
     def feistel(self, bits: int) -> Resources:
-        return self.logic((10.5 if self.ice40 else 17) * bits, 3 * bits, 2 * bits)
+        return self.logic((10.5 if self.ice40 else 13) * bits, 3 * bits, 2 * bits)
 
     def lane_sampler(self, plan: LaneProgram) -> Resources:
         size = self.logic(60, 40, 60 + plan.latency)
@@ -95,7 +96,7 @@ class _Costs:
         lanes, bits, thresholds = self.lanes, self.draw_bits, len(plan.thresholds)
         if plan.kind == "ring":
             turns = lanes.bit_length() - 1
-            ring = self.logic(lanes * (turns + 0.2) + 45, lanes * (1 + (turns + 1) // 2) + 20, 25)
+            ring = self.logic(lanes * (turns + 1.5) + 32, lanes * (1 + (turns + 1) // 2) + 20, 25)
             ring += self.ram(self.netlist.stream.length // lanes, lanes)
             return ring * thresholds + self.logic(5, 3, bits)
         if plan.kind == "lfsr":
@@ -113,10 +114,10 @@ class _Costs:
             size = self.logic(80, 63) * (6 + len(plan.sources))
         else:
             bits = stream.inner_length.bit_length() - 1
-            size = self.logic((12 if self.ice40 else 17) * bits, 4 * bits, KEY_BITS + 4) * 6
+            size = self.logic((12 if self.ice40 else 14) * bits, 4 * bits, KEY_BITS + 4) * 6
             size += self.feistel(self.draw_bits) + self.logic(15, 15, KEY_BITS)
         tables = covering([addresses for _, levels in plan.operations for addresses in levels])
-        size += self.ram(len(tables), ESL_RATIO_BITS) + self.logic(620, 300, 30)
+        size += self.ram(len(tables), ESL_RATIO_BITS) + self.logic(400, 200, 30)
         size += self.logic(3, 1) * len(plan.outer)
         return sum((self.logic(45, 0, node.width) for node in plan.nodes.values()), size)
 

@@ -15,7 +15,6 @@ from faultstream_hdl.gateware.pipeline import echoes, register, split
 from faultstream_hdl.gateware.plan import MAX_LANES, SourcePlan
 from faultstream_hdl.gateware.rank import RankSource, rank_latency
 from faultstream_hdl.gateware.ring import RingFiller, RingSource, ring_latency
-from faultstream_hdl.netlist import THRESHOLD_WIDTH
 
 LEAD = 1 + max(rank_latency() + 1, ring_latency(MAX_LANES))
 """Clocks from the beginning of a block to the network's first stage."""
@@ -71,7 +70,7 @@ class LaneSources:
 
         before_draws = self._before(plan, 2)
         for address, delivering in zip(plan.thresholds, dealt, strict=False):
-            rank = self.memory.word(address, THRESHOLD_WIDTH, self._fixed_bits)
+            rank = self.memory.rank(address, self.stream.draw_bits)
             patch = register(m, register(m, dealer.patch, delivering), before_draws, "patch")
             bits = Cat(is_below(draw, rank, patch) for draw in draws)
             m.d.comb += network.below(plan.number, address).eq(register(m, bits))

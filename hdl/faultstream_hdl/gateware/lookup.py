@@ -26,7 +26,7 @@ def table(m: Module, memory: ParameterMemory, values: range, width: int, index: 
         return register(m, word)
     if len(values) < 1 << len(index):
         index = Mux(index > last, last, index[: last.bit_length()])
-    return memory.read(values, width, register(m, index))
+    return register(m, memory.read(values, width, register(m, index)))
 
 
 def table_latency(values: int, index_width: int) -> int:

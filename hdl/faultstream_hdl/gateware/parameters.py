@@ -7,7 +7,7 @@ from amaranth import Module, Value
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import Out
 
-from faultstream_hdl.gateware.pipeline import ram, register
+from faultstream_hdl.gateware.pipeline import bound, cat, ram, register
 from faultstream_hdl.netlist import THRESHOLD_WIDTH
 
 ADDRESS_BITS = 24
@@ -34,15 +34,23 @@ class ParameterMemory:
 
     def __init__(self, m: Module, bus: Any) -> None:
         self.m, self.bus = m, bus
-        self._words: dict[tuple[int, int, int], Value] = {}
+        self._words: dict[tuple[int, int], Value] = {}
 
-    def word(self, address: int, width: int, low: int = 0) -> Value:
-        """Bits `low` to `width` of a parameter, from a register."""
-        key, bus = (address, width, low), self.bus
+    def word(self, address: int, width: int) -> Value:
+        """A parameter, from a register."""
+        key = (address, width)
         if key not in self._words:
-            chosen = bus.write & (bus.address == address)
-            self._words[key] = register(self.m, bus.value[low:width], chosen, f"p_{address}")
+            value = self.bus.value[:width]
+            self._words[key] = register(self.m, value, self._is_written(address), f"p_{address}")
         return self._words[key]
+
+    def rank(self, address: int, draw_bits: int) -> Value:
+        """The bits of a threshold that line up with a draw, and the one above them."""
+        top = self.bus.value[-draw_bits - 1 :]
+        return bound(self.m, top, self._is_written(address), f"p_{address}")
+
+    def _is_written(self, address: int) -> Value:
+        return cat(self.bus.write & (self.bus.address == address))
 
     def writes(self, addresses: range) -> tuple[Value, Value]:
         """Whether one of these addresses is being written, and its index among them."""
@@ -52,8 +60,7 @@ class ParameterMemory:
             inside &= address >= addresses.start
         return inside, (address - addresses.start)[: len(addresses).bit_length()]
 
-    def read(self, addresses: range, width: int, index: Value) -> Value:
-        """The parameter at `addresses[index]`, from a RAM of its own, two clocks later."""
+    def read(self, addresses: range, width: int, index: Value, *, block: bool = False) -> Value:
+        """The parameter at `addresses[index]`, from a RAM of its own, one clock later."""
         write, place = self.writes(addresses)
-        word = ram(self.m, len(addresses), write, place, self.bus.value[:width], index)
-        return register(self.m, word)
+        return ram(self.m, len(addresses), write, place, self.bus.value[:width], index, block=block)

@@ -47,6 +47,16 @@ def register(m: Module, value: Value, enable: Value | None = None, name: str = "
     return held
 
 
+def less(a: Value, b: Value) -> Value:
+    """a < b, on a carry chain that takes b inverted."""
+    return cat((a - b)[-1])
+
+
+def bound(m: Module, value: Value, enable: Value | None = None, name: str = "bound") -> Value:
+    """A register for the b of `less`. It stores the inverse, which saves an iCE40 a LUT a bit."""
+    return cat(~register(m, ~value, enable, name))
+
+
 def delay(m: Module, value: Value, clocks: int) -> Value:
     if clocks > LONGEST_REGISTER_DELAY:
         head = Signal(range(clocks), reset_less=True)
@@ -114,10 +124,21 @@ def count_ones_latency(bits: int) -> int:
 
 
 def ram(
-    m: Module, depth: int, write: Value, write_address: Value, data: Value, read_address: Value
+    m: Module,
+    depth: int,
+    write: Value,
+    write_address: Value,
+    data: Value,
+    read_address: Value,
+    *,
+    block: bool = False,
 ) -> Value:
-    """The word at `read_address`, one clock later. It is undefined while that word is written."""
-    memory = Memory(shape=len(data), depth=max(depth, 2), init=[], attrs={"no_rw_check": 1})
+    """The word at `read_address`, one clock later. It is undefined while that word is written.
+
+    `block` asks for a block RAM even where synthesis would think it too small for one.
+    """
+    attributes = {"no_rw_check": 1, **({"ram_style": "block"} if block else {})}
+    memory = Memory(shape=len(data), depth=max(depth, 2), init=[], attrs=attributes)
     m.submodules += memory
     writer, reader = memory.write_port(), memory.read_port(domain="comb")
     m.d.comb += [

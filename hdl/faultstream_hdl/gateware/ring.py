@@ -11,7 +11,7 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from faultstream_hdl.gateware.feistel import KEY_BITS, Feistel
-from faultstream_hdl.gateware.pipeline import delay, echoes, log2, ram, register
+from faultstream_hdl.gateware.pipeline import delay, echoes, less, log2, ram, register
 from faultstream_hdl.gateware.rank import check_lanes
 from faultstream_hdl.stream import FEISTEL_ROUNDS
 
@@ -127,7 +127,10 @@ class RingFiller(wiring.Component):
         with m.Elif(~finished):
             m.d.sync += answered.eq(answered + 1)
 
-        below, equal = register(m, feistel.rank < self.rank), register(m, feistel.rank == self.rank)
+        below, equal = (
+            register(m, less(feistel.rank, self.rank)),
+            register(m, feistel.rank == self.rank),
+        )
         data = Signal(len(fill.data), reset_less=True)
         m.d.sync += [
             data.eq(Cat(data[1:], below)),

@@ -50,12 +50,12 @@ class Threefry(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        keys = split(self.key, 2)
-        keys.append(register(m, keys[0] ^ keys[1] ^ THREEFRY_PARITY))
-        (self._unroll if self.unrolled else self._fold)(m, keys)
+        (self._unroll if self.unrolled else self._fold)(m)
         return m
 
-    def _unroll(self, m: Module, keys: list[Value]) -> None:
+    def _unroll(self, m: Module) -> None:
+        keys = split(self.key, 2)
+        keys.append(register(m, keys[0] ^ keys[1] ^ THREEFRY_PARITY))
         x0, x1 = _add(m, self.counter[:32], keys[0]), _add(m, self.counter[32:], keys[1])
         for done in range(1, THREEFRY_ROUNDS + 1):
             x0, x1 = _round(m, x0, x1, x1.rotate_left(THREEFRY_ROTATIONS[(done - 1) % 8]))
@@ -69,7 +69,7 @@ class Threefry(wiring.Component):
             self.done.eq(echoes(m, self.start, LATENCY)[-1]),
         ]
 
-    def _fold(self, m: Module, keys: list[Value]) -> None:
+    def _fold(self, m: Module) -> None:
         # How many injections the number in each stage has had; 0 where the stage is empty.
         injected = [Signal(3, name=f"injected_{stage}") for stage in range(_GROUP + 1)]
         returning = Signal()
@@ -79,9 +79,8 @@ class Threefry(wiring.Component):
             injected[1].eq(Mux(self.done, 0, injected[0])),
             *(injected[stage + 1].eq(injected[stage]) for stage in range(1, _GROUP)),
         ]
-        schedule = [keys[injection % 3] for injection in range(_INJECTIONS + 1)]
-        key0 = register(m, choose(injected[-2], schedule[:-1]))
-        key1 = _add(m, register(m, choose(injected[-3], schedule[1:])), injected[-2])
+        key0 = self._key_word(m, injected[-3], 0)
+        key1 = _add(m, self._key_word(m, injected[-4], 1), injected[-2])
 
         looped = Signal(64)
         entering = Mux(returning, looped, self.counter)
@@ -95,6 +94,13 @@ class Threefry(wiring.Component):
             odd, even = (x1.rotate_left(by) for by in THREEFRY_ROTATIONS[stage::_GROUP])
             x0, x1 = _round(m, x0, x1, Mux(injected[stage][0], odd, even))
         m.d.comb += looped.eq(Cat(x0, x1))
+
+    def _key_word(self, m: Module, injection: Value, ahead: int) -> Value:
+        """Word (injection + ahead) mod 3 of the key schedule, two clocks later."""
+        # The third word is the XOR of the others, so a bit for each half picks in a single LUT.
+        halves = register(m, choose(injection, [(i + ahead) % 3 + 1 for i in range(8)]))
+        low, high = (Mux(halves[i], half, 0) for i, half in enumerate(split(self.key, 2)))
+        return register(m, low ^ high ^ Mux(halves.all(), THREEFRY_PARITY, 0))
 
 
 def _add(m: Module, a: Value, b: Value | int) -> Value:

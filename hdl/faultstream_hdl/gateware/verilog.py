@@ -7,7 +7,7 @@ from amaranth.lib import wiring
 
 # Amaranth spells out a zero for each word of a RAM. Those of `pipeline.ram` are written before they
 # are read, and the zeros would be most of the text and of the time that tools take to read it.
-_RAM_CONTENTS = re.compile(r"(\(\* no_rw_check = 1 \*\)\n.*;\n) *initial begin\n(?:.*;\n)* *end\n")
+_RAM_CONTENTS = re.compile(r"(no_rw_check = 1 \*\)\n[^;]*;\n) *initial begin\n(?:.*;\n)* *end\n")
 
 
 def to_verilog(component: wiring.Component, name: str) -> str:
