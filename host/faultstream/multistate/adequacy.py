@@ -1,16 +1,22 @@
 """The terms that every answer rests on: the performance, and whether it meets the demand."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from fractions import Fraction
-from typing import NamedTuple
+from typing import Literal, NamedTuple
+
+import numpy as np
 
 from faultstream.multistate.bins import round_edges
 from faultstream.multistate.ends import Ends
+from faultstream.multistate.levels import Floats
 from faultstream.multistate.scenario import Scenario
 from faultstream.multistate.spans import Spans
 from faultstream.multistate.structure import Structure
 from faultstream.multistate.terms import Term
-from faultstream.results import Question
+from faultstream.results import DistributionBox, Question
+
+Bounds = tuple[Floats, Floats, float | None]
+"""The lower and the upper cumulative distribution, and their sampling error."""
 
 
 class Adequacy(NamedTuple):
@@ -41,3 +47,21 @@ def box_points(performance: Term, spans: Spans, time: float | None) -> Sequence[
     """The performances at which the p-boxes of the distribution are given."""
     low, high = (spans(performance, Scenario(time, 0.0, upper)) for upper in (False, True))
     return round_edges(low.low, high.high)
+
+
+def distribution_boxes(
+    points: Sequence[Fraction], by_alpha: Mapping[float, Bounds], average: Bounds
+) -> tuple[DistributionBox, ...]:
+    rows: list[tuple[float | Literal["average"], Bounds]] = [
+        *by_alpha.items(),
+        ("average", average),
+    ]
+    performances = tuple(map(float, points))
+    return tuple(
+        DistributionBox(alpha, performances, _shares(low), _shares(high), error)
+        for alpha, (low, high, error) in rows
+    )
+
+
+def _shares(sums: Floats) -> tuple[float, ...]:
+    return tuple(np.minimum(sums, 1).tolist())

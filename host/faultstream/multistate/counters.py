@@ -6,7 +6,6 @@ from fractions import Fraction
 
 import numpy as np
 
-from faultstream.estimate import Estimate
 from faultstream.multistate.adequacy import Adequacy, box_points
 from faultstream.multistate.bins import BINS, Classes, round_edges
 from faultstream.multistate.circuit import MAX_LISTED, Boundary, Circuit
@@ -31,6 +30,7 @@ class Counters:
     def __init__(self, circuit: Circuit, *, hybrid: bool) -> None:
         self._circuit, self._builder = circuit, circuit.builder
         self.labels: list[str] = []
+        self._points: dict[float | None, Sequence[Fraction]] = {}
         self._adequacy = performance, supply, need = Adequacy(*circuit.roots[:3])
         self.met_bit = circuit.bit(circuit.roots[3])
         self.met = self.ones(self.met_bit, "demand met")
@@ -73,11 +73,9 @@ class Counters:
         return Classes(round_edges(span.low, span.high), binned=True)
 
     def points(self, time: float | None) -> Sequence[Fraction]:
-        return box_points(self._adequacy.performance, self._circuit.spans, time)
-
-    def cumulative(self, tally: Tally, time: float | None) -> list[Estimate]:
-        """The probability of a performance up to each of the `points`."""
-        return [proportion(tally, self.histogram[: i + 1]) for i in range(len(self.points(time)))]
+        if time not in self._points:
+            self._points[time] = box_points(self._adequacy.performance, self._circuit.spans, time)
+        return self._points[time]
 
     def completed(self, entry: Entry, tally: Tally, s: Scenario) -> Entry:
         """With the distribution, the mean performance and the expected shortfall."""

@@ -3,8 +3,10 @@
 import math
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from fractions import Fraction
 from typing import NamedTuple
+
+import numpy as np
 
 from faultstream.estimate import Estimate
 from faultstream.model.expression import Real, at_time
@@ -18,13 +20,14 @@ from faultstream.multistate.counters import Counters
 from faultstream.multistate.ends import Ends
 from faultstream.multistate.esl import EslCircuit
 from faultstream.multistate.hazards import refusal
+from faultstream.multistate.levels import Floats
 from faultstream.multistate.scenario import Scenario
 from faultstream.multistate.spans import Spans
 from faultstream.multistate.terms import Term
 from faultstream.multistate.tilting import Tilting
 from faultstream.results import Entry
 from faultstream.sampling.experiment import Experiment, Setting, fill_memory, thresholds
-from faultstream.sampling.intervals import proportion
+from faultstream.sampling.intervals import binomial_interval, proportion
 from faultstream.sampling.pilot import Pilot
 from faultstream.sampling.tally import Tally
 
@@ -57,9 +60,17 @@ class Reading:
     def completed(self, entry: Entry) -> Entry:
         return self.counters.completed(entry, self.tally, self.scenario)
 
-    @cached_property
-    def cumulative(self) -> list[Estimate]:
-        return self.counters.cumulative(self.tally, self.scenario.time)
+    @property
+    def points(self) -> Sequence[Fraction]:
+        return self.counters.points(self.scenario.time)
+
+    def cumulative(self) -> tuple[Floats, float]:
+        """Under an α: the probability of a performance up to each point, and its largest error."""
+        columns = self.counters.histogram[: len(self.points)]
+        shares = np.cumsum(np.array(self.tally.totals(columns), dtype=float)) / self.tally.samples
+        # No share is less sure than the one nearest to a half, from independent samples.
+        worst = float(np.minimum(shares, 1 - shares).max())
+        return shares, binomial_interval(worst, self.tally.samples)[1] - worst
 
 
 class Probes:

@@ -1,5 +1,6 @@
 """What the generating function of a system says, at one time and one end of an α-cut."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import NamedTuple
@@ -20,11 +21,11 @@ class Distribution(NamedTuple):
     """Ascending."""
     probabilities: Floats
 
-    def cumulative(self, points: list[Fraction], *, or_equal: bool) -> Floats:
-        """The probability of a level below each point."""
+    def cumulative(self, points: Sequence[Fraction]) -> Floats:
+        """The probability of a level up to each point."""
         sums = np.concatenate([[0.0], np.cumsum(self.probabilities)])
-        below = self.levels.count_below(Levels.of(points), or_equal=or_equal)
-        return np.minimum(sums[below] / sums[-1], 1.0)
+        below = self.levels.count_below(Levels.of(points), or_equal=True)
+        return np.asarray(sums[below] / sums[-1])
 
 
 @dataclass(frozen=True)
