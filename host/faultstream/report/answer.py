@@ -98,9 +98,11 @@ def tiles(result: Result) -> Iterator[Tile]:
         cut = entry.cuts[0]
         ends = f"{_end(cut.lower, cut.lower_interval)} to {_end(cut.upper, cut.upper_interval)}"
         detail = (
-            f"The range at α = {cut.alpha:g}. More samples do not narrow it.{BOUNDS[cut.bound]}"
+            f"The range at α = {cut.alpha:g}. A longer run does not narrow it.{BOUNDS[cut.bound]}"
         )
         yield Tile("fuzzy", "Fuzziness of the inputs", ends, detail)
+    if (worst := _worst(result)).value != entry.value:
+        yield _plain(f"Worst of the times,{at_time(worst.time)}", worst.value, worst.interval)
     if entry.exact is not None:
         yield Tile("plain", "Exact value", number(entry.exact), "For comparison.")
     if entry.signed_distance is not None:
@@ -115,6 +117,14 @@ def tiles(result: Result) -> Iterator[Tile]:
     if entry.expected_shortfall:
         short = entry.expected_shortfall
         yield _plain("Expected shortfall", short.value, short.interval)
+
+
+def _worst(result: Result) -> Entry:
+    """With repairs or tests, the last time may be far from the worst."""
+    main = headline(result)
+    curve = [e for e in result.results if (e.name, e.measure) == (main.name, main.measure)]
+    pick = min if main.measure == "availability" else max
+    return pick((e for e in curve if e.trusted is not False), key=lambda e: e.value, default=main)
 
 
 def _plain(title: str, value: float, interval: tuple[float, float] | None) -> Tile:

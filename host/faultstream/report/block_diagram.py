@@ -12,6 +12,7 @@ from faultstream.report.tables import MOST_ROWS, Table
 
 _MOST_BLOCKS = 60
 _LEVELS = 8
+_MOST_CASES = 4
 _MOST_STATES = 24
 
 
@@ -43,12 +44,16 @@ class BlockDiagram:
         except (KeyError, FaultstreamError):  # an unused parameter may have no value
             self._known = dict(system.expected)
         self._room = _MOST_BLOCKS
+        self._drawn: set[str] = set()
         self.root = self._block(system.structure.expression, "", 0)
+        others = [name for name in system.components if name not in self._drawn]
+        self.others = [self._block(Name(name), "", 0) for name in others[: max(self._room, 0)]]
+        """The components that act through a formula, a condition or the demand."""
         rule = "the least of its parts" if system.kind == "flow" else "1 / Σ 1/g"
         self.explanation = (
             f"In parallel, performances add up. In series, the performance is {rule}. A bar "
             f"divides a component's probability{at_time(time)} among its states, darker for more "
-            "performance; the figures are its best state and that state's probability."
+            "performance; P is the probability of its best state."
         ) + " Each fuzzy input is at its expected value." * bool(system.variables)
         self._when = at_time(time)
 
@@ -60,7 +65,7 @@ class BlockDiagram:
                 "label": component.label or "",
                 "copies": str(component.copies or ""),
                 "when": _condition(case, component),
-                "performance: probability": self._listed(case) if index < MOST_ROWS else "",
+                "performance (probability)": self._listed(case) if index < MOST_ROWS else "",
             }
             for index, (component, case) in enumerate(
                 (c, case) for c in system.components.values() for case in c.cases
@@ -90,8 +95,12 @@ class BlockDiagram:
         self._room -= 1
         if isinstance(expression, Name) and expression.name in self.system.components:
             component = self.system.components[expression.name]
-            copies = f"{component.copies:,} in {joined}" if component.copies and joined else ""
-            strips = [self._strip(case, component) for case in component.cases[:4]]
+            self._drawn.add(component.name)
+            how = f"in {joined}" if joined else "copies"
+            copies = f"{component.copies:,} {how}" if component.copies else ""
+            strips = [self._strip(case, component) for case in component.cases[:_MOST_CASES]]
+            if more := component.cases[_MOST_CASES:]:
+                strips.append(Strip(f"and {len(more):,} more cases", "", []))
             return Block("component", component.name, component.label or "", copies, strips=strips)
         return Block("formula", text=written(expression))
 
@@ -112,16 +121,17 @@ class BlockDiagram:
         low, high = min(chances), max(chances)
         ranked = sorted(chances.items(), reverse=True) if len(chances) <= 10 * _MOST_STATES else []
         shares = [(p, (level - low) / (high - low) if high > low else 1) for level, p in ranked]
-        return Strip(_condition(case, component), f"{high:.4g}: {chances[high]:.6g}", shares)
+        return Strip(_condition(case, component), f"P({high:.4g}) = {chances[high]:.6g}", shares)
 
     def _listed(self, case: Case) -> str:
         def shown(formula: Formula) -> str:
             return written(formula) if (value := self._value(formula)) is None else f"{value:.6g}"
 
         states = [
-            f"{shown(s.performance)}:\xa0{shown(s.probability)}" for s in case.states[:_MOST_STATES]
+            f"{shown(s.performance)}\xa0({shown(s.probability)})"
+            for s in case.states[:_MOST_STATES]
         ]
-        return " · ".join(states + ["…"] * (len(case.states) > _MOST_STATES))
+        return ", ".join(states + ["…"] * (len(case.states) > _MOST_STATES))
 
 
 def _condition(case: Case, component: Component) -> str:

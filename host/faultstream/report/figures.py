@@ -24,7 +24,7 @@ from faultstream.report.canvas import (
     styled,
 )
 from faultstream.report.tables import about
-from faultstream.results import Entry, Result
+from faultstream.results import Entry, Level, Result
 
 _AXES = {
     "probability": "probability",
@@ -32,6 +32,7 @@ _AXES = {
     "mttf": "mean time to failure",
 }
 _ERROR = "95% sampling interval"
+_BAR = "#b9c4ce"
 _MOST_BARS = 14
 _MOST_MARKS = 60
 
@@ -110,11 +111,7 @@ def _curve(result: Result, main: Entry) -> Drawn:
         label = f" {brief(name)}" if len(shown) > 1 else "value"
         axes.plot(times, values, color=colour, marker=marker, ms=3, lw=1.5, label=label)
         _whiskers(axes, times, [entry.interval for entry in entries])
-    caption = (
-        f"The {_AXES[main.measure]} of {main.name}."
-        if len(shown) == 1
-        else f"The first {len(shown)} of {len(curves)} gates."
-    )
+    caption = f"The first {len(shown)} of {len(curves):,} gates. " * (len(curves) > len(shown))
     if main.cuts:
         for level, strength in {0: 0.2, len(main.cuts) - 1: 0.5}.items():
             cuts = [entry.cuts[level] for entry in curves[main.name] if entry.cuts]
@@ -122,12 +119,11 @@ def _curve(result: Result, main: Entry) -> Drawn:
             label = f"fuzzy range, α = {cuts[0].alpha:g}"
             if len(cuts) == len(times) and band[0] != band[1]:
                 axes.fill_between(times, *band, color=FUZZY, alpha=strength, lw=0, label=label)
-        caption += (
-            f" The band is what the fuzzy inputs allow for {main.name}.{_bound(curves[main.name])}"
-        )
+        caption += f"The band is what the fuzzy inputs allow for “{main.name}”."
+        caption += f"{_bound(curves[main.name])} "
     if _spans_decades([entry.value for _, entries in shown for entry in entries]):
         log_scale(axes, "y")
-    yield "curve", axes, f"{caption} Straight lines join the times that were computed."
+    yield "curve", axes, f"{caption}Straight lines join the times that were computed."
 
 
 def _bound(entries: Sequence[Entry]) -> str:
@@ -142,7 +138,7 @@ def _ranking(title: str, x: str, rows: Sequence[tuple[str, float, Interval | Non
         axes.plot(values, places, "o", color=INK, ms=4, zorder=5)
         log_scale(axes, "x")
     else:
-        axes.barh(places, values, height=0.62, color="#b9c4ce")
+        axes.barh(places, values, height=0.62, color=_BAR)
     _whiskers(axes, places, [row[2] for row in rows], across=True)
     axes.set_yticks(places, [brief(row[0]) for row in rows], parse_math=False)
     axes.set_ylim(len(rows) - 0.4, -0.6)
@@ -221,15 +217,19 @@ def _distribution(entry: Entry, demand: float | None) -> Drawn:
     if not levels:
         return
     axes = new_axes("Performance distribution", "performance", "probability")
-    width = min(9, max(0.8, 90 / len(levels)))
-    for short, colour, label in ((False, INK, "meets the demand"), (True, SHORT, "falls short")):
-        some = [x for x in levels if (demand is not None and x.performance < demand) == short]
-        # A bin may lie on both sides of the demand, so only single levels are judged.
-        judged = demand is not None and not any(level.bin for level in levels)
-        if some:
-            places, heights = [x.performance for x in some], [x.probability for x in some]
-            style = {"color": colour if judged else GREY, "label": label if judged else ""}
-            axes.vlines(places, 0, heights, lw=width, alpha=0.55, **style)  # type: ignore[arg-type]
+    # A bin may lie on both sides of the demand, so only single levels are judged against it.
+    if bins := [(*level.bin, level.probability) for level in levels if level.bin]:
+        low, high, heights = np.array(bins).T
+        axes.bar(low, heights, high - low, align="edge", color=_BAR, edgecolor=GREY, lw=0.4)
+    kinds: dict[str, list[Level]] = {}
+    for level in (level for level in levels if not level.bin):
+        meets = demand is not None and level.performance >= demand
+        label = "" if demand is None else "meets the demand" if meets else "falls short"
+        kinds.setdefault(label, []).append(level)
+    for label, some in kinds.items():
+        places, chances = [x.performance for x in some], [x.probability for x in some]
+        colour, width = SHORT if label == "falls short" else INK, np.clip(90 / len(levels), 0.8, 9)
+        axes.vlines(places, 0, chances, colour, label=label, lw=width, alpha=0.55)
     if len(levels) <= _MOST_MARKS:
         _whiskers(axes, [x.performance for x in levels], [x.interval for x in levels])
     if demand is not None:
@@ -265,9 +265,7 @@ def _boxes(entry: Entry) -> Drawn:
                 x, lower, upper, step="post", color=FUZZY, alpha=strength, label=label
             )
     noise = max(box.sampling_error or 0 for box in boxes)
-    caption = (
-        f"Whatever the fuzzy inputs are, the distribution{at_time(entry.time)} is in the band."
-    )
+    caption = f"What the fuzzy inputs allow{at_time(entry.time)}, at each x where a step starts."
     yield (
         "p_box",
         axes,

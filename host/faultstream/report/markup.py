@@ -22,8 +22,10 @@ def _spelled_out(value: Any) -> Any:
 
 
 def _breakable(name: str) -> Markup:
-    """A long name wraps after an underscore or a dot, rather than in the middle of a word."""
-    return Markup("<wbr>").join(re.split(r"(?<=[_.])(?=\w)", _spelled_out(name)))
+    """A long name wraps between its words, as in pump_fails or PumpFails."""
+    return Markup("<wbr>").join(
+        re.split(r"(?<=[_.])(?=\w)|(?<=[a-z])(?=[A-Z])", _spelled_out(name))
+    )
 
 
 @cache

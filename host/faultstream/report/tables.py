@@ -14,7 +14,7 @@ from faultstream.text import tables as text
 MOST_ROWS = 2_000
 _WORDS = {
     *("name", "measure", "event", "warning", "true range", "input", "kind", "source"),
-    *("component", "label", "when", "performance: probability", "definition"),
+    *("component", "label", "when", "performance (probability)", "definition"),
 }
 
 
@@ -62,14 +62,15 @@ def details(result: Result) -> Iterator[Table]:
             yield Table.of("", found)
     for entry in filter(None, (headline(result), lifetime(result))):
         for title, listed in text.details(entry):
-            yield Table.of(f"{title}: {about(entry)}", listed)
+            of = at_time(entry.time) if entry.measure == "availability" else f": {about(entry)}"
+            yield Table.of(title + of, listed)
     ranked = {entry.name: entry for entry in result.results if entry.importance}
     for entry in list(ranked.values())[:3]:
         yield Table.of(f"Importance: {about(entry)}", text.importance(entry))
 
 
 def about(entry: Entry) -> str:
-    measure = {"mttf": "mean time to failure of ", "availability": "availability of "}
+    measure = {"mttf": "the mean time to failure of ", "availability": "the availability of the "}
     return f"{measure.get(entry.measure, '')}{entry.name}{at_time(entry.time)}"
 
 

@@ -55,6 +55,12 @@ def test_warnings_and_notes_come_before_the_diagram(pumps):
     assert all(words in above for words in ("look out", "mind the gap", "did not converge"))
 
 
+def test_a_peak_before_the_last_time_is_shown(write):
+    path = write("time: [0, 1, 1.9]\ntop: a\nevents: {a: 0.5 * t * (2 - t)}")
+    tiles = {tile.title: tile.figure for tile in answer.tiles(faultstream.exact(path))}
+    assert tiles["Worst of the times, at t = 1"] == "0.5"
+
+
 def test_the_page_can_repeat_its_run(pumps, examples):
     page = render(pumps)
     assert hashlib.sha256((examples / "pumps.yaml").read_bytes()).hexdigest() in page
