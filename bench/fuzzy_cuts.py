@@ -10,8 +10,8 @@ import faultstream
 from faultstream.model.expression import Formula, Name
 from faultstream.model.uncertain import FuzzyNumber
 
-SAMPLES = 2e8
-TRIES = 5
+SAMPLES = 1e9
+TRIES = 3
 
 
 def with_triangles(tree):

@@ -233,3 +233,10 @@ def test_random_formulas_of_shared_parameters_against_a_grid(tmp_path, seed):
     cut = faultstream.exact(load_document(tmp_path, document)).results[0].cuts[0]
     assert -1e-9 < grid.min() - cut.lower < 2e-4
     assert -1e-9 < cut.upper - grid.max() < 2e-4
+
+
+def test_a_fuzzy_input_without_a_bearing_gives_cuts_of_no_width(analyse, tmp_path):
+    (entry,) = analyse(one_parameter(tmp_path, "or", A=0.25), membership=[0.3]).results
+    assert_range(entry.cuts[0], 0.25, 0.25)
+    assert_range(entry.average, 0.25, 0.25)
+    assert entry.memberships[0].degree == 0

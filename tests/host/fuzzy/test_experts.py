@@ -6,8 +6,8 @@ import random
 import pytest
 
 import faultstream
+from faultstream import sequences
 from faultstream.fuzzy import units
-from faultstream.fuzzy.sequences import sequences
 from faultstream.sampling.experiment import threshold
 from faultstream_hdl.builder import NetlistBuilder
 from faultstream_hdl.stream import Stream
