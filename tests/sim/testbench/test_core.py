@@ -26,7 +26,7 @@ def assert_verifies(netlist, parameter_sets, **options):
         ("permutation", 256, 1, "ring", 4),
         ("permutation", 64, 1, "rank", 40),
         ("permutation", 2048, 8, "ring", 0),
-        ("permutation", 128, 8, "rank", 6),
+        ("permutation", 128, 8, "rank", 0),
         ("permutation", 512, 32, "auto", 0),
         ("permutation", 64, 64, "ring", 0),
         ("lfsr", 512, 1, "auto", 6),
