@@ -1,6 +1,5 @@
 """`load`, `run` and `exact`."""
 
-import os
 from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import asdict, fields, replace
@@ -23,7 +22,7 @@ from faultstream.sampling.sampler import Ending, ProgressCallback, Sampler, Stat
 _ENDINGS = {
     "limit": "stopped at {samples:.3g} samples, before reaching the requested error; "
     "raise --max-samples to go on",
-    "hopeless": "some values have only a bound, because no sample showed them",
+    "hopeless": "more samples would not improve some values: see their notes",
     "interrupted": "interrupted after {samples:.3g} samples; this is the estimate so far",
 }
 _UNRECORDED = {"scheduler", "checkpoint", "port", "baud", "threads"}
@@ -63,9 +62,11 @@ def run(model: Model | File, *, progress: ProgressCallback | None = None, **opti
     """
     chosen = make_options(options)
     prepared = analysis.prepare(model, chosen)
+    checkpoint = None if chosen.checkpoint is None else Checkpoint(Path(chosen.checkpoint))
     with open_backend(chosen) as backend:
-        experiment = analysis.lower(prepared, backend.pilot)
-        sampler, ending = _sample(experiment, backend, progress)
+        pilot = replace(backend.pilot, resumed_tilt=checkpoint.tilted if checkpoint else None)
+        experiment = analysis.lower(prepared, pilot)
+        sampler, ending = _sample(experiment, backend, checkpoint, progress)
     state = sampler.state
     entries = experiment.read(state.tallies)
     warnings = [*prepared.warnings, *experiment.warnings]
@@ -73,7 +74,7 @@ def run(model: Model | File, *, progress: ProgressCallback | None = None, **opti
         warnings.append(_ENDINGS[ending].format(samples=state.samples))
     trusted = all(entry.trusted is not False for entry in entries)
     if not trusted:
-        warnings.append("importance sampling failed its checks for some values: see their notes")
+        warnings.append("some values cannot be trusted: see their notes")
     if chosen.compare and ending != "interrupted":
         try:
             entries = _beside(entries, analysis.solve(prepared, replace(chosen, importance=False)))
@@ -122,12 +123,14 @@ def describe_circuit(
 
 
 def _sample(
-    experiment: Experiment[object], backend: Backend, progress: ProgressCallback | None
+    experiment: Experiment[object],
+    backend: Backend,
+    checkpoint: Checkpoint | None,
+    progress: ProgressCallback | None,
 ) -> tuple[Sampler, Ending]:
-    options, checkpoint = backend.pilot.options, None
-    if options.checkpoint is not None:
-        checkpoint = Checkpoint(Path(os.fspath(options.checkpoint)), experiment, options.seed)
-    sampler = Sampler(experiment, options, checkpoint and checkpoint.load(), backend.call_seconds)
+    options = backend.pilot.options
+    resumed = checkpoint.attach(experiment, options.seed) if checkpoint else None
+    sampler = Sampler(experiment, options, resumed, backend.call_seconds)
 
     def after_call(state: State, expected: int) -> None:
         if checkpoint:

@@ -22,7 +22,7 @@ class Estimate:
     certain: bool = False
     """The model alone gives the value, as at t = 0, so it does not hold up stopping."""
     trusted: bool = True
-    """False if importance sampling may have missed something. The interval is then wide."""
+    """False if a check says that sampling may have missed something. The interval is then wide."""
     hopeless: bool = False
     """More samples would not help, so it does not hold up the others. It never converges."""
     notes: tuple[str, ...] = ()

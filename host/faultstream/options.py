@@ -131,4 +131,4 @@ class Options:
 def _within(number: Any, least: float, most: float = math.inf, kind: type = Real) -> bool:
     if number is None:
         return True
-    return isinstance(number, kind) and least <= number <= most and abs(number) < math.inf
+    return issubclass(type(number), kind) and least <= number <= most and abs(number) < math.inf

@@ -18,8 +18,8 @@ FORMAT = 1
 Measure = Literal["probability", "availability", "mttf"]
 Bound = Literal["exact", "encloses", "may fall short"]
 
-_ALWAYS: dict[str, Any] = {"metadata": {"json": "always"}}
-_NEVER: dict[str, Any] = {"metadata": {"json": "never"}, "repr": False, "compare": False}
+_ALWAYS = {"json": "always"}
+_NEVER = {"json": "never"}
 
 
 class Question(NamedTuple):
@@ -33,7 +33,7 @@ class Question(NamedTuple):
 @dataclass(frozen=True)
 class Quantity:
     value: float
-    interval: Interval | None = field(default=None, **_ALWAYS)
+    interval: Interval | None = field(default=None, metadata=_ALWAYS)
 
 
 @dataclass(frozen=True)
@@ -105,11 +105,11 @@ class Importance:
     """A measure is None where it has no value, as when the top event cannot occur."""
 
     event: str
-    birnbaum: float | None = field(**_ALWAYS)
-    criticality: float | None = field(**_ALWAYS)
-    diagnostic: float | None = field(**_ALWAYS)
-    raw: float | None = field(**_ALWAYS)
-    rrw: float | None = field(**_ALWAYS)
+    birnbaum: float | None = field(metadata=_ALWAYS)
+    criticality: float | None = field(metadata=_ALWAYS)
+    diagnostic: float | None = field(metadata=_ALWAYS)
+    raw: float | None = field(metadata=_ALWAYS)
+    rrw: float | None = field(metadata=_ALWAYS)
     intervals: dict[str, Interval] | None = None
     """By measure, if sampled."""
 
@@ -120,13 +120,13 @@ class Entry:
 
     name: str
     measure: Measure
-    time: float | None = field(**_ALWAYS)
+    time: float | None = field(metadata=_ALWAYS)
     value: float
-    interval: Interval | None = field(**_ALWAYS)
+    interval: Interval | None = field(metadata=_ALWAYS)
     counts: tuple[int, ...] | None = None
     effective_samples: float | None = None
     trusted: bool | None = None
-    """Under importance sampling: whether the estimate passed its checks."""
+    """Given under importance sampling, and wherever an estimate failed a check."""
     exact: float | None = None
     """Under `compare`."""
     distribution: tuple[Level, ...] | None = None
@@ -187,9 +187,9 @@ class Result:
     """The options that were not left at their defaults."""
     warnings: tuple[str, ...] = ()
     results: tuple[Entry, ...]
-    model: Model = field(**_NEVER)
+    model: Model = field(metadata=_NEVER, repr=False, compare=False)
     """With the options' top, times and demand in place."""
-    history: Sequence[Progress] = field(default=(), **_NEVER)
+    history: Sequence[Progress] = field(default=(), metadata=_NEVER, repr=False, compare=False)
 
     @property
     def value(self) -> float:

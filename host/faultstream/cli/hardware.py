@@ -21,6 +21,8 @@ from faultstream.text.numbers import printable
 from faultstream_hdl.stream import Stream
 
 _LOG_LINES = 25
+_SHORT_ESL = Stream(length=64, inner_length=16)
+"""At the usual lengths one block of ESL is too many clocks for a testbench."""
 
 
 def export(arguments: Namespace) -> int:
@@ -47,14 +49,16 @@ def export(arguments: Namespace) -> int:
 
 def verify(arguments: Namespace) -> int:
     model, options = prepared_model(arguments)
-    experiment, lanes = _lower(model, options), options.lanes or DEFAULT_LANES
+    stream = options.stream(_SHORT_ESL if options.arithmetic == "esl" else Stream())
+    experiment, lanes = _lower(model, options, stream), options.lanes or DEFAULT_LANES
     verilog = _read_text(arguments.verilog) if "verilog" in arguments else None
     from faultstream_sim.toolchain import MissingTool
 
     try:
         from faultstream_sim.testbench import verify_core
 
-        say("building the testbench with Verilator")
+        inner = f", inner length {stream.inner_length}" if experiment.netlist.has_esl else ""
+        say(f"building the testbench with Verilator: {lanes} lanes, length {stream.length}{inner}")
         memories = [setting.parameters for setting in experiment.settings]
         verdict = verify_core(
             experiment.netlist, memories, lanes=lanes, seed=options.seed, verilog=verilog
@@ -63,6 +67,8 @@ def verify(arguments: Namespace) -> int:
         raise missing_extra("cocotb", "sim") from None
     except MissingTool as error:
         raise FaultstreamError(str(error)) from None
+    except ValueError as error:
+        raise InputError(str(error)) from None
     if arguments.json:
         circuit = describe_circuit(experiment, options, lanes)
         tests = {"tests": verdict.tests, "failures": verdict.failures}

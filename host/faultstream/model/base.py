@@ -39,8 +39,8 @@ class Model:
         parameters, variables = dict(self.parameters), dict(self.variables)
         for name, value in values.items():
             if name not in parameters and name not in variables:
-                known = [*parameters, *variables]
-                raise InputError(f"{name!r} is not in the model", self.at, suggestion(name, known))
+                remedy = suggestion(name, self._changeable())
+                raise InputError(f"there is no parameter or event {name!r}", self.at, remedy)
             variables.pop(name, None)
             parameters[name] = self._constant(name, value)
         return replace(self, parameters=parameters, variables=variables)
@@ -75,6 +75,9 @@ class Model:
         for formula in formulas:
             for name in sorted(formula.names - known):
                 raise InputError(f"{name!r} is not defined", formula.at, suggestion(name, known))
+
+    def _changeable(self) -> list[str]:
+        return [*self.parameters, *self.variables]
 
     def _constant(self, name: str, value: float) -> Formula:
         if isinstance(value, str) or not math.isfinite(value):

@@ -128,7 +128,7 @@ def _power(base: Real, exponent: Real) -> Real:
     if base == 0 and exponent < 0:
         raise ZeroDivisionError
     whole = exponent == int(exponent)
-    if isinstance(base, Fraction) and whole and _bits(base) * abs(exponent) <= _MAX_EXACT_BITS:
+    if isinstance(base, Fraction) and whole and _bits(base) * abs(int(exponent)) <= _MAX_EXACT_BITS:
         return base ** int(exponent)
     return math.pow(base, exponent)
 

@@ -143,6 +143,9 @@ class FaultTree(Model):
         rest = {name: value for name, value in values.items() if name not in events}
         return Model.with_values(replace(self, events=events), rest)
 
+    def _changeable(self) -> list[str]:
+        return [*super()._changeable(), *self.events]
+
     @cached_property
     def constraints(self) -> tuple[Gate, ...]:
         return tuple(gate for gate in self.gates.values() if gate.kind in CONSTRAINTS)

@@ -6,14 +6,14 @@ states in hand are resampled and moved in ways that keep the outcome (sequential
 
 import math
 from collections.abc import Callable, Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from faultstream.sampling.tally import Floats
 
-States = NDArray[np.uint8] | NDArray[np.int32]
+States = NDArray[np.integer[Any]]
 """[variable, particle]: the state that each variable is in."""
 Oracle = Callable[[States, np.random.Generator], NDArray[np.bool_]]
 """Whether the outcome occurs in each particle. It may draw what the states leave open."""

@@ -28,37 +28,41 @@ _REMEDY = "It was left as it is. Name another file, or delete this one to start 
 
 
 class Checkpoint:
-    def __init__(self, path: Path, experiment: Experiment[object], seed: int) -> None:
-        self._path, self._netlist = path, experiment.netlist
-        self._settings = len(experiment.settings)
-        memories = [list(setting.parameters) for setting in experiment.settings]
-        stream = astuple(self._netlist.stream)
-        self._identity = _hash([self._netlist.digest.hex(), stream, seed, memories])
+    """Reads the file at once, if there is one, so that a damaged one is refused before any work."""
+
+    def __init__(self, path: Path) -> None:
+        self._path, self._at = path, Location(str(path))
+        self._stored = self._read()
+        self._header: dict[str, Any] = {}
         self._due = 0.0
 
-    def load(self) -> State | None:
-        """None if there is no file yet."""
-        at = Location(str(self._path))
-        try:
-            document = json.loads(self._path.read_bytes())
-            if document["kind"] != _KIND:
-                raise ValueError
-            if document["format"] > FORMAT:
-                raise InputError(
-                    "a later version of Faultstream wrote this checkpoint", at, _REMEDY
-                )
-            if document.pop("sha256") != _hash(document):
-                raise ValueError
-            if document["identity"] != self._identity:
-                cause = "this checkpoint is of another model, or of another seed or other options"
-                raise InputError(cause, at, _REMEDY)
-            return self._state(document)
-        except FileNotFoundError:
+    @property
+    def tilted(self) -> bool | None:
+        return None if self._stored is None else bool(self._stored["tilted"])
+
+    def attach(self, experiment: Experiment[object], seed: int) -> State | None:
+        """Ties it to this run, and returns the state to go on from."""
+        netlist, stored = experiment.netlist, self._stored
+        memories = [list(setting.parameters) for setting in experiment.settings]
+        identity = _hash([netlist.digest.hex(), astuple(netlist.stream), seed, memories])
+        self._header = {
+            "kind": _KIND,
+            "format": FORMAT,
+            "identity": identity,
+            "tilted": experiment.tilted,
+        }
+        if stored is None:
             return None
-        except OSError as error:
-            raise InputError(f"cannot read the checkpoint: {error.strerror}", at) from None
-        except (ValueError, KeyError, TypeError, RecursionError, zlib.error):
-            raise InputError("this file is damaged, or is not a checkpoint", at, _REMEDY) from None
+        if stored["identity"] != identity:
+            cause = "this checkpoint is of another model, or of another seed or other options"
+            raise InputError(cause, self._at, _REMEDY)
+        halves = np.frombuffer(zlib.decompress(base64.b64decode(stored["counts"])), "<u8")
+        parts = halves.reshape(len(memories), 2, BATCHES, netlist.counts)
+        return State(
+            [Tally(netlist.stream.length, stored["blocks"], part) for part in parts],
+            stored["look"],
+            [_progress(**point) for point in stored["history"]],
+        )
 
     def save_if_due(self, state: State) -> None:
         if time.monotonic() >= self._due:
@@ -67,10 +71,7 @@ class Checkpoint:
     def save(self, state: State) -> None:
         start = time.monotonic()
         halves = np.stack([tally.halves for tally in state.tallies]).astype("<u8")
-        document = {
-            "kind": _KIND,
-            "format": FORMAT,
-            "identity": self._identity,
+        document = self._header | {
             "blocks": state.blocks,
             "look": state.look,
             "history": plain(state.history),
@@ -80,18 +81,28 @@ class Checkpoint:
         end = time.monotonic()
         self._due = end + max(_SECONDS_APART, 20 * (end - start))
 
-    def _state(self, document: dict[str, Any]) -> State:
-        halves = np.frombuffer(zlib.decompress(base64.b64decode(document["counts"])), "<u8")
-        shape = (self._settings, 2, BATCHES, self._netlist.counts)
-        length = self._netlist.stream.length
-        tallies = [Tally(length, document["blocks"], part) for part in halves.reshape(shape)]
-        history = [
-            Progress(
-                p["samples"], float(p["value"]), (float(p["interval"][0]), float(p["interval"][1]))
-            )
-            for p in document["history"]
-        ]
-        return State(tallies, document["look"], history)
+    def _read(self) -> dict[str, Any] | None:
+        try:
+            document: dict[str, Any] = json.loads(self._path.read_bytes())
+            if document["kind"] == _KIND and document["format"] > FORMAT:
+                raise InputError("a later Faultstream wrote this checkpoint", self._at, _REMEDY)
+            if document["kind"] != _KIND or document.pop("sha256") != _hash(document):
+                raise ValueError
+        except FileNotFoundError:
+            return None
+        except OSError as error:
+            raise InputError(f"cannot read the checkpoint: {error.strerror}", self._at) from None
+        except (ValueError, KeyError, TypeError, RecursionError):
+            raise InputError("this is damaged, or is not a checkpoint", self._at, _REMEDY) from None
+        return document
+
+
+def _progress(
+    samples: int, value: float | str, interval: list[float | str] | None = None
+) -> Progress:
+    return Progress(
+        samples, float(value), (float(interval[0]), float(interval[1])) if interval else None
+    )
 
 
 def _hash(thing: object) -> str:

@@ -24,7 +24,7 @@ def side_by_side(
     options, holds = pilot.options, pilot.holds
     second = lower_second(Pilot(replace(options, rare="off"), pilot.stream))
     first = lower_first(
-        Pilot(options, pilot.stream, holds and (lambda part: holds(_joined(part, second.netlist))))
+        replace(pilot, holds=holds and (lambda part: holds(_joined(part, second.netlist))))
     )
     settings = []
     for i in range(max(len(first.settings), len(second.settings))):

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Generic, NamedTuple, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar
 
 from faultstream.estimate import Estimate
 from faultstream.model.expression import Real
@@ -40,7 +40,8 @@ class Experiment(Generic[T]):
         return self.with_reader(lambda tallies: finish(self.read(tallies)))
 
     def with_reader(self, read: Callable[[Sequence[Tally]], U]) -> "Experiment[U]":
-        return Experiment(**vars(self) | {"read": read})
+        parts: dict[str, Any] = vars(self) | {"read": read}
+        return Experiment(**parts)
 
 
 def threshold(probability: Real) -> int:

@@ -27,6 +27,8 @@ class Pilot:
     stream: Stream
     holds: Callable[[Netlist], bool] | None = None
     """For a board, whether its circuit is this one. None where any circuit will do."""
+    resumed_tilt: bool | None = None
+    """Whether the checkpoint in use was tilted. A smaller error must not change that."""
 
     @property
     def seed(self) -> int:
@@ -51,6 +53,8 @@ class Pilot:
         """Whether to lower the model again, with importance sampling."""
         if self.options.rare != "auto":
             return self.options.rare == "on"
+        if self.resumed_tilt is not None:
+            return self.resumed_tilt
         if self.holds is not None:
             return not self.holds(plain.netlist)
         if not self.options.may_tilt:

@@ -49,7 +49,8 @@ class Tally:
     def batch_samples(self) -> Floats:
         """The samples in each batch that has any."""
         batches = np.arange(min(self.blocks, BATCHES))
-        return (self.blocks - batches + BATCHES - 1) // BATCHES * float(self.length)
+        blocks = (self.blocks - batches + BATCHES - 1) // BATCHES
+        return np.asarray(blocks * self.length, dtype=np.float64)
 
     def totals(self, columns: Columns) -> tuple[int, ...]:
         low, high = self.halves[:, :, np.atleast_1d(columns).astype(np.intp)].sum(axis=1).tolist()

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from rich.cells import cell_len
 
 from faultstream.estimate import Interval
-from faultstream.results import Entry, Result
+from faultstream.results import Cut, Entry, Level, Range, Result
 from faultstream.text.numbers import bounds, number, plus_minus, printable
 
 _DETAILED_ENTRIES = 3
@@ -90,35 +90,29 @@ SIDE_TABLES = (_performance, _interval_valued, _memberships)
 
 def details(entry: Entry) -> Iterator[tuple[str, list[Row]]]:
     if entry.cuts:
-        rows = [(f"{c.alpha:g}", c, "" if c.bound == "exact" else c.bound) for c in entry.cuts]
-        yield (
-            "Range of the answer from the fuzzy inputs",
-            [
-                {
-                    "α": alpha,
-                    "lower": number(cut.lower, cut.lower_interval),
-                    "upper": number(cut.upper, cut.upper_interval),
-                    "sampling error": plus_minus(cut.lower_interval, cut.upper_interval),
-                    "true range": bound,
-                }
-                for alpha, cut, bound in [
-                    *rows,
-                    *([("average", entry.average, "")] if entry.average else []),
-                ]
-            ],
-        )
+        rows = [_range(f"{cut.alpha:g}", cut) for cut in entry.cuts]
+        rows += [_range("average", entry.average)] if entry.average else []
+        yield "Range of the answer from the fuzzy inputs", rows
     if entry.distribution:
-        yield (
-            "Performance distribution",
-            [
-                {
-                    "performance": " to ".join(map(number, level.bin or [level.performance])),
-                    "probability": number(level.probability, level.interval),
-                    "95% interval": bounds(level.interval),
-                }
-                for level in entry.distribution
-            ],
-        )
+        yield "Performance distribution", list(map(_level, entry.distribution))
+
+
+def _range(alpha: str, cut: Cut | Range) -> Row:
+    return {
+        "α": alpha,
+        "lower": number(cut.lower, cut.lower_interval),
+        "upper": number(cut.upper, cut.upper_interval),
+        "sampling error": plus_minus(cut.lower_interval, cut.upper_interval),
+        "true range": cut.bound if isinstance(cut, Cut) and cut.bound != "exact" else "",
+    }
+
+
+def _level(level: Level) -> Row:
+    return {
+        "performance": " to ".join(map(number, level.bin or [level.performance])),
+        "probability": number(level.probability, level.interval),
+        "95% interval": bounds(level.interval),
+    }
 
 
 def importance(entry: Entry) -> list[Row]:

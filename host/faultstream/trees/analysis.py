@@ -8,8 +8,8 @@ from typing import Protocol
 from faultstream.budget import Budget
 from faultstream.errors import InputError
 from faultstream.model.tree import CONSTRAINTS, FaultTree
-from faultstream.options import Options
-from faultstream.results import Entry, Importance, Question
+from faultstream.options import Options, Rare
+from faultstream.results import Entry, Question
 from faultstream.sampling.combine import side_by_side
 from faultstream.sampling.experiment import Experiment
 from faultstream.sampling.pilot import Pilot
@@ -75,8 +75,12 @@ def solve(tree: FaultTree, options: Options, budget: Budget) -> list[Entry]:
         return solver(tree, budget)
 
     def answer(scenarios: Sequence[Scenario]) -> Answers:
-        parts = zip(_split(tree, scenarios), (static_solver, timed_solver), strict=True)
-        return _merge([solver()(part) for part, solver in parts if part])
+        bit_wide, timed = _split(tree, scenarios)
+        parts = [
+            static_solver()(bit_wide) if bit_wide else [],
+            timed_solver()(timed) if timed else [],
+        ]
+        return _merge([part for part in parts if part])
 
     plan = _plan(tree, asked, options, answer, exact=True)
     importances = {
@@ -95,8 +99,9 @@ def experiment(tree: FaultTree, pilot: Pilot) -> Experiment[list[Entry]]:
 
         return experts.experiment(tree, asked, pilot)
 
-    # A search inside a cut runs on the CPU, whatever circuit a board holds.
-    searcher = Pilot(replace(options, rare="auto" if options.may_tilt else "off"), pilot.stream)
+    # A search inside a cut is the same whatever the back end and the requested error.
+    rare: Rare = "auto" if options.may_tilt else "off"
+    searcher = Pilot(Options(seed=options.seed, threads=options.threads, rare=rare), pilot.stream)
 
     def probe(scenarios: Sequence[Scenario]) -> Answers:
         lowered = _lower(tree, scenarios, searcher)
@@ -155,8 +160,7 @@ def _merge(parts: Sequence[Answers]) -> Answers:
 
 
 def _entries(plan: _Plan, reading: Reading) -> list[Entry]:
-    importances: dict[Question, tuple[Importance, ...]] = reading.importances
     return [
-        replace(entry, importance=importances.get(entry.question))
+        replace(entry, importance=reading.importances.get(entry.question))
         for entry in plan.entries(reading.answers)
     ]

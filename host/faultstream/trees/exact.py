@@ -40,8 +40,8 @@ class StaticSolver:
         columns = self._diagram.conditionals(question.name, *case.chances.T)
         relevant = {event.name for event in self._tree.events_below([question.name])}
         return ranked(
-            Importance(event, **measures(*chances, given, without, difference))
-            for event, chances, given, without, difference in zip(
+            Importance(event, **measures(occurs, stays, given, without, difference))
+            for event, (occurs, stays), given, without, difference in zip(
                 events, case.chances.tolist(), *(c.tolist() for c in columns), strict=True
             )
             if event in relevant

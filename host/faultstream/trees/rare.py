@@ -25,7 +25,7 @@ class Certainties:
         self._proven = cache(self._prove)
 
     def holds(self, name: str, chances: Floats) -> bool:
-        fixed = np.flatnonzero(chances.min(axis=1, initial=1) == 0)
+        fixed = np.flatnonzero(chances.min(axis=1, initial=1) == 0).tolist()
         return self._proven(name, tuple((self._events[i], bool(chances[i, 0])) for i in fixed))
 
     def _prove(self, name: str, fixed: tuple[tuple[str, bool], ...]) -> bool:

@@ -62,7 +62,8 @@ def ratio(number: EslNumber) -> Words:
 
 def operate(op: Op, operands: Sequence[Words], uniforms: Sequence[Words]) -> Words:
     """An ESL node's ratio, from the words (n1, d1, n2, d2) and its six inner sources."""
-    n1, d1, n2, d2, select, half = map(encode, [*operands, HALF, HALF], uniforms)
+    words: list[Words | int] = [*operands, HALF, HALF]
+    n1, d1, n2, d2, select, half = map(encode, words, uniforms)
     a, b = EslNumber(n1, d1), EslNumber(n2, d2)
     if op in (Op.ESL_ADD, Op.ESL_HARMONIC):
         return ratio((add if op is Op.ESL_ADD else harmonic)(a, b, select, half))

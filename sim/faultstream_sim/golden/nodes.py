@@ -25,7 +25,7 @@ def evaluate(
     """The node's word for each sample. One that is the same for all may be a single element."""
     values = parameters[node.values.start : node.values.stop]
     top = (1 << node.width) - 1
-    zero = np.zeros(1, dtype=np.uint64)
+    zero: Words = np.zeros(1, dtype=np.uint64)
     match node.op, inputs:
         case Op.NOT, [a]:
             return a ^ 1

@@ -1,5 +1,7 @@
 """The definition of the random streams: from a seed, a source and a block to uniform numbers."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
@@ -19,7 +21,8 @@ from faultstream_hdl.stream import (
     Generator,
 )
 
-Words = NDArray[np.uint64]
+Words = NDArray[Any]
+"""Unsigned. NumPy's type stubs would call them signed after any step with a Python integer."""
 
 _LOW_32 = (1 << 32) - 1
 _SBOX = np.array(FEISTEL_SBOX, dtype=np.uint64)
@@ -30,8 +33,8 @@ def threefry(key: int, counter: ArrayLike) -> Words:
     counters = np.atleast_1d(np.asarray(counter, dtype=np.uint64))
     keys = [key & _LOW_32, key >> 32]
     keys.append(keys[0] ^ keys[1] ^ THREEFRY_PARITY)
-    x0 = counters.astype(np.uint32) + keys[0]
-    x1 = (counters >> 32).astype(np.uint32) + keys[1]
+    x0: Words = counters.astype(np.uint32) + keys[0]
+    x1: Words = (counters >> 32).astype(np.uint32) + keys[1]
     for done in range(1, THREEFRY_ROUNDS + 1):
         rotation = THREEFRY_ROTATIONS[(done - 1) % 8]
         x0 = x0 + x1
@@ -52,7 +55,8 @@ def source_number(seed: int, source: ArrayLike, block: ArrayLike, second: bool =
 
 def feistel(key: ArrayLike, position: ArrayLike, bits: int) -> Words:
     """A bijection of the numbers of `bits` bits. Each round uses the key's next byte."""
-    keys, value = np.asarray(key, dtype=np.uint64), np.asarray(position, dtype=np.uint64)
+    keys: Words = np.asarray(key, dtype=np.uint64)
+    value: Words = np.asarray(position, dtype=np.uint64)
     low_bits, high_bits = (bits + 1) // 2, bits // 2
     for round_ in range(FEISTEL_ROUNDS):
         high, low = value >> low_bits, value & _mask(low_bits)
