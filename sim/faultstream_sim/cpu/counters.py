@@ -1,6 +1,5 @@
 """Code for the counters. A thread counts in its own memory and adds to the result after a job."""
 
-
 import numpy as np
 
 from faultstream_sim.cpu.context import Context

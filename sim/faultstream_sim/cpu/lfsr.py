@@ -49,9 +49,9 @@ class Lfsrs(Sources):
     def read_bits(self, tap: Value | int, work: Value, type_: Type) -> Value:
         return work.at(tap * self._bit_bytes + self._bits).load(type_)
 
-    def draws(self, source: int, sample: Value) -> Value:
+    def draws(self, source: int, sample: Value, lanes: int) -> Value:
         start = self._draws + self.uniforms[source] * self._draw_bytes
-        return sample.function.work.at(sample * 2 + start)
+        return sample.function.work.at(sample * 2 + start).load(Type(16, lanes)).resize(32) << 16
 
     def position(self, sample: Value) -> Value:
         return sample

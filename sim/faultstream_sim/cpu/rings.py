@@ -6,6 +6,7 @@ load and one rotate. The ring holds 2 W words, so that a read never wraps.
 """
 
 import numpy as np
+from numpy.typing import NDArray
 
 from faultstream_sim.cpu import streams
 from faultstream_sim.cpu.context import Context
@@ -35,10 +36,16 @@ class Rings(Sources):
         self._offsets = self.reserve(len(self.uniforms))
         self._row_bytes = 4 * self._words + CACHE_LINE
         self._rows = context.memory.work.reserve(len(self.uniforms) * self._row_bytes)
-        # Each word's 64 ranks are there twice over, so that a rotation is an unaligned load.
-        self._ranks = RankTables(
-            context, "outer_ranks", list(self.uniforms), np.tile(self._positions, 2)
-        )
+        self._ranks = RankTables(context, "outer_ranks", list(self.uniforms), self._rank_order())
+
+    def _rank_order(self) -> NDArray[np.intp]:
+        """The position behind each 16-bit entry of a table of ranks.
+
+        A word's 64 ranks are there twice over, so that a rotation is an unaligned load. Two words
+        take turns, so that either one loads straight into the upper halves of 32-bit lanes.
+        """
+        rows = np.resize(np.tile(self._positions, 2), (max(self._words // 2, 1), 2, 128))
+        return np.roll(rows.transpose(0, 2, 1).ravel(), 1)
 
     def prepare(self, f: Function) -> None:
         if not self.taps:
@@ -101,7 +108,8 @@ class Rings(Sources):
         offset = f.work.at(index * 8 + self._offsets).load(I32)
         with f.loop(self._words, lanes) as first:
             words = (offset + first.resize(32)).splat(lanes) + f.vector(32, range(lanes))
-            starts = (words & self._words - 1) * 128 + (words >> self._word_bits & 63)
+            row, turn = words & self._words - 1, words >> self._word_bits & 63
+            starts = (row >> 1) * 512 + turn * 4 + (row & 1) * 2
             f.work.at(index * self._row_bytes + first * 4 + self._rows).store(starts)
 
     def _turn_rings(self, f: Function, first: Value, number: Value) -> None:
@@ -128,11 +136,11 @@ class Rings(Sources):
         )
         return work.at(start).load(type_).rotate_right(rotation.splat(type_.lanes))
 
-    def draws(self, source: int, sample: Value) -> Value:
+    def draws(self, source: int, sample: Value, lanes: int) -> Value:
         f = sample.function
         rows = f.work.at((sample >> 6) * 4).at(self._rows + self.uniforms[source] * self._row_bytes)
-        row = f.ranks.at((sample & 63) * 2).opaque().at(rows.load(I32).resize(64) * 2)
-        return row.at(self._ranks.offsets[source])
+        row = f.ranks.at((sample & 63) * 4).opaque().at(rows.load(I32).resize(64))
+        return row.at(self._ranks.offsets[source]).load(Type(32, lanes)) & 0xFFFF0000
 
     def position(self, sample: Value) -> Value:
         return (sample & 63) << self._word_bits | sample >> 6

@@ -55,11 +55,11 @@ class Sources(ABC):
         return self.context.memory.work.reserve(8 * padded(count))
 
     def read_uniform(self, node: Node, sample: Value, type_: Type) -> Value:
-        """The top bits of U that fit in the lanes, which have 16 bits or more."""
+        """The top bits of U that fit in the lanes, which have 32 bits or more."""
         f, index = sample.function, self.uniforms[node.source]
-        draws = self.draws(node.source, sample).load(Type(16, type_.lanes))
+        draws = self.draws(node.source, sample, type_.lanes)
         fixed = f.work.at(self.fixed + 8 * index + 8 - type_.bits // 8).load(Type(type_.bits))
-        return draws.resize(type_.bits) << type_.bits - 16 | fixed.splat(type_.lanes)
+        return draws.resize(type_.bits) << type_.bits - 32 | fixed.splat(type_.lanes)
 
     def copy_bits(self, f: Function, nodes: Sequence[int], first_sample: Value) -> None:
         """Put a tile of each of these BELOW nodes in its place in scratch memory."""
@@ -95,8 +95,8 @@ class Sources(ABC):
         """A tap's packed bits. `work` is moved on by one bit for each earlier sample."""
 
     @abstractmethod
-    def draws(self, source: int, sample: Value) -> Value:
-        """Points to U's top 16 bits, less the fixed ones, up to the next multiple of 64."""
+    def draws(self, source: int, sample: Value, lanes: int) -> Value:
+        """The top 32 bits of U without the fixed ones, from this sample on."""
 
     @abstractmethod
     def position(self, sample: Value) -> Value:

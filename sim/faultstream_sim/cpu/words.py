@@ -99,7 +99,7 @@ class WordPiece(Piece):
         raise ValueError(f"{node.op} is not a function of {len(node.inputs)} words")
 
     def _uniform(self, node: Node) -> Value:
-        type_ = Type(self._lane(node.width, 16), self._lanes)
+        type_ = Type(self._lane(node.width, 32), self._lanes)
         return self.sources.read_uniform(node, self._in_block, type_) >> type_.bits - node.width
 
     def _multiply(self, node: Node) -> Value:
@@ -113,11 +113,19 @@ class WordPiece(Piece):
             bits = self._lane(node.width, sum(widths))
             return product(*(self.value(i).resize(bits) for i in node.inputs))
         # Even and odd lanes are multiplied apart, in place, so that none has to be moved.
-        a, b = (self.value(i).resize(32).view(Type(64, self._lanes // 2)) for i in node.inputs)
-        low, words = (1 << 32) - 1, Type(32, self._lanes)
-        even, odd = product(a & low, b & low), product(a >> 32, b >> 32) << 32
-        alternate = (i + i % 2 * self._lanes for i in range(self._lanes))
-        return even.view(words).shuffle(alternate, odd.view(words))
+        (a_even, a_odd), (b_even, b_odd) = map(self._even_and_odd, node.inputs)
+        if node.amount == 32 and sum(widths) - 32 <= node.width:
+            even, odd, even_half = a_even * b_even, a_odd * b_odd, 1
+        else:
+            even, odd, even_half = product(a_even, b_even), product(a_odd, b_odd) << 32, 0
+        words = Type(32, self._lanes)
+        picks = (i + (self._lanes if i % 2 else even_half) for i in range(self._lanes))
+        return even.view(words).shuffle(picks, odd.view(words))
+
+    def _even_and_odd(self, index: int) -> tuple[Value, Value]:
+        pairs = self.value(index).resize(32).view(Type(64, self._lanes // 2))
+        even = pairs & (1 << 32) - 1
+        return even, even if is_constant(self.context.nodes[index]) else pairs >> 32
 
     def _table(self, node: Node) -> Value:
         width = self.context.nodes[node.inputs[0]].width

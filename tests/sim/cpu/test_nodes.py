@@ -118,13 +118,16 @@ def test_arithmetic_that_fills_its_lanes(matches_golden, target, width):
         builder.add(a, b, width - 1),
         builder.subtract(a, b),
         builder.multiply(a, b, width, width),
+        builder.multiply(a, b, width, width - 1),
         builder.multiply(a, b, width - 2, width),
+        builder.multiply(a, builder.parameter(builder.parameters(1, width)), width),
         builder.shift_left(a, by),
         builder.leading_zeros(builder.shift_right(a, by)),
     ]
     for word in words:
         builder.count_sum(word)
-    matches_golden(builder.finish(Stream(1024)), [], target=target)
+    netlist = builder.finish(Stream(1024))
+    matches_golden(netlist, numbers(0, netlist), target=target)
 
 
 def test_the_largest_sums(matches_golden, target):
