@@ -49,6 +49,13 @@ def threshold(probability: Real) -> int:
     return round(Fraction(probability) * (1 << 64))
 
 
+def bit_threshold(occurs: float, stays: float) -> int:
+    """`threshold` from a probability and its complement, of which the smaller is more precise."""
+    if occurs <= stays:
+        return round(occurs * 2.0**64)
+    return (1 << 64) - round(stays * 2.0**64)
+
+
 def thresholds(probabilities: Iterable[Real]) -> list[int]:
     """The n - 1 edges between n states. They are summed exactly, so a tiny last one survives."""
     shares = [Fraction(probability) for probability in probabilities]

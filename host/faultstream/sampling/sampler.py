@@ -104,7 +104,8 @@ class Sampler:
         self.seconds += seconds
         # A call has a fixed cost, of a link or of many settings, that its work must outweigh.
         self._overhead = min(self._overhead, seconds)
-        allowed = max(self._call_seconds, 4 * self._overhead)
+        allowed = self._call_seconds * min(max(len(state.tallies) / 4, 1), 8)
+        allowed = max(allowed, 4 * self._overhead)
         if blocks == self._call:
             growth = min(max(allowed / seconds, 0.5), 8)
             self._call = min(math.ceil(blocks * growth), self._largest_call)

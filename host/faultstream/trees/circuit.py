@@ -1,9 +1,11 @@
 """The circuit of a static tree: a source for each event, its gates, and counters."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
+from itertools import starmap
 
 from faultstream.model.tree import FaultTree
-from faultstream.sampling.experiment import fill_memory, thresholds
+from faultstream.sampling.experiment import bit_threshold, fill_memory
+from faultstream.sampling.tally import Floats
 from faultstream.sampling.tilt import Tilt, TiltCircuit
 from faultstream.trees.gates import lower_gates
 from faultstream.trees.sensitivity import Taps, importance_taps
@@ -58,9 +60,11 @@ class StaticCircuit:
                 self._count_taps(taps, f"{top} and {event}")
         self.netlist = builder.finish(stream)
 
-    def memory(self, chances: Iterable[Iterable[float]]) -> list[int]:
+    def memory(self, chances: Floats) -> list[int]:
         """The parameters for plain sampling, from each event's (p, 1 - p)."""
-        return fill_memory(self.netlist, {self._thresholds: (thresholds(c)[0] for c in chances)})
+        return fill_memory(
+            self.netlist, {self._thresholds: starmap(bit_threshold, chances.tolist())}
+        )
 
     def tilted_memory(
         self, tilt: Tilt, among: Sequence[Tilt], name: str, negate: bool
@@ -69,7 +73,7 @@ class StaticCircuit:
         return fill_memory(
             self.netlist,
             {
-                self._thresholds: (thresholds(c)[0] for c in tilt.probabilities),
+                self._thresholds: starmap(bit_threshold, tilt.probabilities),
                 self._target: [*(name == other for other in self.names), negate],
                 **self._tilt.memory(tilt, among),
             },
