@@ -1,7 +1,5 @@
 """The Markov chain of one cluster. Nothing is repaired, so it has no cycles."""
 
-from functools import reduce
-
 import numpy as np
 
 from faultstream.budget import Budget
@@ -45,8 +43,9 @@ class Chain:
     def process(self, numbers: Numbers) -> Process:
         lives = [numbers.lives[name] for name in self._machine.timed]
         rates = np.array([(life.rate, life.rate * life.dormancy) for life in lives]).ravel()
-        chances = (np.array(numbers.coins[name][::-1]) for name in reversed(self._coins))
-        ways = reduce(np.kron, chances, np.ones(1))
+        ways = np.ones(1)
+        for up, down in map(numbers.coins.__getitem__, self._coins):
+            ways = np.concatenate([down * ways, up * ways])
         start = np.bincount(self._starts, ways, len(self._pattern_of)).astype(float)
         moves = rates[self._clocks], self._sources, self._targets
         return Process(start, *moves, self._pattern_of, self._budget)

@@ -26,7 +26,7 @@ def check(tree: FaultTree) -> tuple[str, ...]:
             )
     structure = Structure(tree)
     require_failure_times(structure, tree.tops)
-    return (*_standby_warnings(structure), *_race_warnings(structure))
+    return (*_standby_warnings(structure), *_race_warnings(structure), *_tie_warnings(structure))
 
 
 def title(gate: Gate) -> str:
@@ -139,11 +139,30 @@ def _questions_of_order(structure: Structure) -> Iterator[tuple[Gate, list[Seque
         elif gate.kind is Kind.SEQ:
             for later in gate.inputs[1:]:
                 yield gate, [[name] for name in structure.inputs(later)]
-    rivalries = {
-        tuple(user for user, _ in users): users
-        for users in structure.users.values()
-        if len(users) > 1
-    }
-    for users in rivalries.values():
-        sides: list[Sequence[str]] = [structure.inputs(user)[:place] for user, place in users]
-        yield structure.gates[users[0][0]], sides
+    for gates, sides in _rivalries(structure):
+        yield gates[0], sides
+
+
+def _tie_warnings(structure: Structure) -> Iterator[str]:
+    """Where one failure can make two gates ask for the same spare."""
+    for gates, sides in _rivalries(structure):
+        first: dict[str, Gate] = {}
+        primaries = (
+            (g, n) for g, side in zip(gates, sides, strict=True) for n in structure.below(side[:1])
+        )
+        for gate, name in primaries:
+            if first.setdefault(name, gate) is not gate:
+                yield located(
+                    f"a failure of {name!r} can make {title(first[name])} and {title(gate)} ask "
+                    "for the same spare at once; the former gets it",
+                    gate.at,
+                )
+                break
+
+
+def _rivalries(structure: Structure) -> Iterator[tuple[list[Gate], list[Sequence[str]]]]:
+    """The gates that share a spare, and the inputs that each uses up before it."""
+    shared = (users for users in structure.users.values() if len(users) > 1)
+    for users in {tuple(gate for gate, _ in users): users for users in shared}.values():
+        gates = [structure.gates[gate] for gate, _ in users]
+        yield gates, [structure.inputs(gate)[:place] for gate, place in users]

@@ -7,7 +7,7 @@ from faultstream.dynamic.equations import Instants, failure_times
 from faultstream.dynamic.lifetimes import Sources
 from faultstream.dynamic.numbers import Numbers
 from faultstream.dynamic.structure import Structure
-from faultstream.dynamic.words import NARROW, Contents, Words
+from faultstream.dynamic.words import NARROW, Contents, Words, horizon
 from faultstream.sampling.experiment import fill_memory
 from faultstream.sampling.tally import Floats, Tally
 from faultstream.sampling.tilt import Tilt, TiltCircuit
@@ -46,7 +46,7 @@ class Aim(NamedTuple):
 
 def tick_for(reach: float, width: int) -> float:
     """The unit that puts this time just before the horizon."""
-    return reach / (0.99 * 2.0 ** (width - 2))
+    return reach / (0.99 * horizon(width))
 
 
 class Circuit:
@@ -60,7 +60,7 @@ class Circuit:
     ) -> None:
         self.size, self._words = size, Words(size.width)
         b = self._words.builder
-        self._sources = Sources(self._words, structure, instants.nodes, size.tilted)
+        self._sources = Sources(self._words, structure, names, size.tilted)
         self.coins = list(self._sources.draws.coins)
         """The variables of a tilt."""
         times = failure_times(self._words, structure, names, instants, self._sources.draws)
@@ -100,7 +100,8 @@ class Circuit:
 
     def memory(self, numbers: Numbers, frame: Frame, aim: Aim | None = None) -> list[int]:
         edges = [
-            round(time / frame.tick) if frame.tick else self._words.horizon for time in frame.times
+            round(time / frame.tick) if frame.tick else horizon(self.size.width)
+            for time in frame.times
         ]
         unused = [(1 << self.size.width) - 1] * (self.size.slots - len(edges))
         contents: Contents = {**self._words.tables, self._edges: edges + unused}

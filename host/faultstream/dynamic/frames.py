@@ -42,7 +42,7 @@ class Case:
         self._structure, self._instants, self._fates = structure, instants, fates
         self.label, self.questions, self.numbers = scenario.label, scenario.questions, numbers
         self._support = numbers.support
-        self._racing = {life for name, life in numbers.lives.items() if name in instants.ordered}
+        self._racing = [life for name, life in numbers.lives.items() if name in instants.ordered]
         self.steepest = max((life.shape for life in numbers.lives.values()), default=1.0)
         self._all_rates = sum(life.rate for life in numbers.lives.values())
         self.means = {q.name: self._mean(q.name) for q in self.questions if q.time is None}
@@ -90,7 +90,7 @@ class Case:
             for life in self._racing
             if life.hazard(reach)
         )
-        return max(coarseness, max(ties, default=0.0) * max(self.steepest, 1))
+        return max(coarseness, sum(ties) * max(self.steepest, 1))
 
     @property
     def sampled(self) -> list[Question]:

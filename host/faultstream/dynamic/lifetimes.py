@@ -32,6 +32,7 @@ class Lifetime(NamedTuple):
 
 class Draws(NamedTuple):
     lifetimes: Mapping[str, Lifetime]
+    """An event that is missing never wears out by itself."""
     coins: Mapping[str, int]
 
 
@@ -47,8 +48,9 @@ class _Exponential:
 
     def __init__(self, words: Words, hazard: Hazard) -> None:
         b, self._words = words.builder, words
-        self._mantissa_bits = FRACTION if words.width == NARROW else words.width - FRACTION
-        self._starts = b.parameters(_OCTAVES, words.width)
+        self._mantissa_bits = FRACTION - 1 if words.width == NARROW else words.width - 1 - FRACTION
+        # Both terms are a bit narrower than a time, so their sum need not saturate.
+        self._starts = b.parameters(_OCTAVES, words.width - 1)
         self._cap, cap = words.slot(FRACTION)
         self._left, left = words.slot(6)
         self._mantissa, mantissa = words.slot(self._mantissa_bits)
@@ -61,7 +63,7 @@ class _Exponential:
         self.time = words.plus(b.table(hazard.octaves, self._starts), within)
 
     def load(self, life: Life, tick: float, meaning: _Meaning) -> Contents:
-        never, bits = (1 << self._words.width) - 1, self._mantissa_bits
+        never, bits = (1 << self._words.width - 1) - 1, self._mantissa_bits
         per_tick = life.rate * tick
         if not per_tick or math.ldexp(per_tick, min(meaning.shift, 900)) < 2.0**-100:
             return {self._starts: [never] * _OCTAVES}
@@ -70,7 +72,7 @@ class _Exponential:
         first = meaning.spent / per_tick + step / 2
         starts = [first + octave * math.log(2) * mean for octave in range(_OCTAVES)]
         size = math.frexp(step)[1]
-        left = max(0, size if self._right is None else size - bits)
+        left = max(0, size - bits + (FRACTION if self._right is None else 0))
         right = FRACTION if self._right is None else min(max(0, bits - size), 63)
         contents: Contents = {
             self._starts: [round(min(start, never)) for start in starts],
@@ -126,8 +128,10 @@ class _Source:
             units[0].time if short is None else b.select(short, units[1].time, units[0].time)
             for units in self._units
         ]
-        self._saved, saved = words.slot(SHARE_BITS + 1) if waits else (None, None)
-        self.lifetime = Lifetime(times[0], times[1] if waits else None, saved)
+        self.lifetime = Lifetime(times[0])
+        if waits:
+            self._saved, saved = words.slot(SHARE_BITS + 1)
+            self.lifetime = Lifetime(times[0], times[1], saved)
 
     def load(self, life: Life, tick: float, cut: float) -> Contents:
         if not SHAPES[0] <= life.shape <= SHAPES[1]:
@@ -148,22 +152,28 @@ class _Source:
         for units, law in zip(self._units, (life, waiting), strict=False):
             for unit, meaning in zip(units, meanings, strict=True):
                 contents |= unit.load(law, tick, meaning)
-        if self._saved is not None:
+        if self.lifetime.saved is not None:
             contents[self._saved] = [round((1 - life.dormancy) * 2**SHARE_BITS)]
         return contents
 
 
 class Sources:
-    """Draws every lifetime and coin that some nodes need.
+    """Draws every lifetime and coin that the names need.
 
-    If `split`, a lifetime has a coin too, under its event's name: whether it is short.
+    If `split`, a lifetime has a coin too, under its event's name: whether it is short. If not,
+    exponential events that one OR gate alone can see are drawn as one, with the sum of their rates.
     """
 
     def __init__(
-        self, words: Words, structure: Structure, nodes: Sequence[str], split: bool
+        self, words: Words, structure: Structure, names: Sequence[str], split: bool
     ) -> None:
         b, tree = words.builder, structure.tree
-        timed = structure.timed(nodes)
+        nodes = structure.relevant(names)
+        timed, pools = structure.timed(nodes), dict[tuple[str, str], list[str]]()
+        for name in timed:
+            gate = None if split or name in names else structure.only_or_gate(name)
+            pools.setdefault(("gate", gate) if gate else ("event", name), []).append(name)
+        self._pools = {pool[0]: pool for pool in pools.values()}
         places = {name: i for i, name in enumerate([*tree.events, *tree.gates])}
         sources = {name: places[name] for name in structure.coins(nodes)}
         sources |= {name: len(places) + places[name] for name in timed if split}
@@ -177,7 +187,7 @@ class Sources:
                 structure.waits_in(name) is not None,
                 coins.get(name),
             )
-            for name in timed
+            for name in self._pools
         }
         self.draws = Draws({name: s.lifetime for name, s in self._sources.items()}, coins)
 
@@ -194,5 +204,8 @@ class Sources:
             up, down = coins.get(name, (0.0, 1.0))
             contents[address] = [threshold(up) if up <= down else (1 << 64) - threshold(down)]
         for name, source in self._sources.items():
-            contents |= source.load(numbers.lives[name], tick, cuts.get(name, 0.0))
+            rate = sum(numbers.lives[member].rate for member in self._pools[name])
+            contents |= source.load(
+                numbers.lives[name]._replace(rate=rate), tick, cuts.get(name, 0.0)
+            )
         return contents

@@ -16,14 +16,12 @@ from faultstream.dynamic.structure import Structure
 from faultstream.dynamic.words import NARROW, WIDE
 from faultstream.estimate import Estimate
 from faultstream.model.tree import FaultTree
-from faultstream.options import Options
+from faultstream.options import DEFAULT_REL_ERROR, Options
 from faultstream.results import Question
 from faultstream.sampling.experiment import Experiment
 from faultstream.sampling.pilot import Pilot
 from faultstream.trees.scenario import Answers, Scenario
 
-_TOLERANCE = 1e-4
-"""The relative error from counting time in ticks that a run accepts, unless it asks for less."""
 _COMMON = 0.01
 """Under `auto`, a name at least this likely to fail, and not to, is sampled plainly."""
 
@@ -37,7 +35,9 @@ def experiment(tree: FaultTree, scenarios: Sequence[Scenario], pilot: Pilot) -> 
 
 
 def _tolerance(options: Options) -> float:
-    return min(_TOLERANCE, (options.rel_error or 1) / 20, 0.1 / math.sqrt(options.samples or 1))
+    """The relative error that may come of counting time in ticks: a twentieth of the sampling's."""
+    asked = (options.rel_error, options.abs_error, 2 / math.sqrt(options.samples or 1))
+    return min(DEFAULT_REL_ERROR, *filter(None, asked)) / 20
 
 
 class _Lowering:

@@ -166,8 +166,10 @@ class Machine:
         read = np.zeros_like(open_)
         read[self.outputs] = True
         links = [(failed[a], failed[b], when) for a, b, when in self._links(state)]
+        # From the last row to the first, one pass follows all links but those that lead back.
+        links.sort(key=lambda link: -link[0])
         known, loops = -1, any(a <= b for a, b, _ in links)
-        while known != (known := np.count_nonzero(read)):
+        while known != (known := int(np.count_nonzero(read))):
             for reader, other, when in links:
                 live = read[reader] & open_[reader]
                 read[other] |= live if when is None else live & when
@@ -191,11 +193,11 @@ class Machine:
             state[row] &= matters[row]
 
     def _links(self, state: Bits) -> Iterator[tuple[str, str, Bits | None]]:
-        """(a, b, where): as long as a is undecided, it depends on b. Parents come first."""
+        """(a, b, where): as long as a is undecided, it depends on b."""
         structure = self._structure
         # Whether a spare gate is at each input or has yet to come to it.
         coming = {name: np.logical_or.accumulate(state[rows]) for name, rows in self._using.items()}
-        for gate in reversed(self._gates.values()):
+        for gate in self._gates.values():
             for place, name in enumerate(gate.inputs):
                 if gate.kind is not Kind.SPARE:
                     yield gate.name, name, None
@@ -219,8 +221,9 @@ class Machine:
 
 
 def _at_least(k: int, rows: Bits) -> Bits:
-    enough: Bits = rows.any(0) if k == 1 else rows.all(0) if k == len(rows) else rows.sum(0) >= k
-    return enough
+    if k in (1, len(rows)):
+        return np.asarray(rows.any(0) if k == 1 else rows.all(0))
+    return np.asarray(rows.sum(0) >= k)
 
 
 def keys(state: Bits) -> list[bytes]:

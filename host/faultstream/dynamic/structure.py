@@ -141,6 +141,14 @@ class Structure:
         events = self.tree.events
         return [n for n in names if n in events and events[n].law is not Law.PROBABILITY]
 
+    def only_or_gate(self, name: str) -> str | None:
+        """The OR gate, if any, that is all there is to an exponential event."""
+        parents = set(self.standby.parents[name])
+        bound = name in self._constrained or self.influences(name)
+        if bound or len(parents) != 1 or self.tree.events[name].law is not Law.EXPONENTIAL:
+            return None
+        return next((gate for gate in parents if self.gates[gate].kind is Kind.OR), None)
+
     @cached_property
     def turns(self) -> list[str]:
         """The events that can be forced, in the order in which they fail within one instant.

@@ -80,7 +80,7 @@ class SurvivalTuner:
         def input_of(row: int, hazards: Floats) -> Ticks:
             if names[row] in numbers.lives:
                 return trials.lifetime(numbers.lives[names[row]], time, hazards)
-            return (hazards < coin_cuts[row])[None].astype(np.uint64)
+            return np.array([hazards < coin_cuts[row]], dtype=np.uint64)
 
         hazards = rng.standard_exponential((len(names), _PARTICLES))
         inputs = {name: input_of(row, hazards[row]) for row, name in enumerate(names)}

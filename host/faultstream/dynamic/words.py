@@ -21,7 +21,12 @@ SHARE_BITS = 31
 """Bits after the point of a factor from 0 to 1."""
 
 _SEGMENT_BITS = 5
-_OFFSET_BITS = 16
+_OFFSET_BITS = 15
+
+
+def horizon(width: int) -> int:
+    """The first count of ticks that lies after all that is asked about."""
+    return 1 << width - 3
 
 
 class Hazard(NamedTuple):
@@ -34,13 +39,12 @@ class Hazard(NamedTuple):
 class Words:
     """A builder, with the constants and tables that a circuit of failure times shares.
 
-    A time is a count of ticks. Any count from `horizon` up means "after all that is asked about".
-    Causes come before effects, so such times need not be right; they only have to stay that late.
+    A time is a count of ticks. Causes come before effects, so a time past the horizon need not be
+    right; it only has to stay past the horizon.
     """
 
     def __init__(self, width: int) -> None:
         self.builder, self.width = NetlistBuilder(), width
-        self.horizon = 1 << width - 2
         self.never, self.zero = self.ones(width), self.constant(0, width)
         self.tables: Contents = {}
 
@@ -167,7 +171,7 @@ class Words:
 class _Curve:
     """A convex function on [0, 1/2), below 1/4 and with a slope below 1, as 32 parabolas.
 
-    No product has more than 32 bits, and no factor more than 16.
+    No product has more than 32 bits, and no factor more than 17.
     """
 
     def __init__(
@@ -196,5 +200,5 @@ class _Curve:
         segment = b.slice(y, rest, _SEGMENT_BITS)
         offset = b.slice(y, rest - _OFFSET_BITS, _OFFSET_BITS)
         value, slope, curvature = (b.table(segment, table) for table in self._tables)
-        chord = b.add(slope, b.multiply(curvature, offset, 20), 16)
-        return b.add(value, b.multiply(chord, offset, 6))
+        chord = b.add(slope, b.multiply(curvature, offset, 19))
+        return b.add(value, b.multiply(chord, offset, 5))
