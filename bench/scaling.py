@@ -7,8 +7,8 @@ import sys
 import tempfile
 import time
 from pathlib import Path
+from xml.etree import ElementTree
 
-from lxml import etree
 from timing import EXAMPLES, public_models, report
 
 CHAIN = 10_000
@@ -37,13 +37,13 @@ def plain_run(model, samples=1e5, tries=3):
 
 def write_copies(source, count, path):
     """An Open-PSA tree that fails if any of `count` independent copies of this one does."""
-    original, root = etree.parse(source).getroot(), etree.Element("opsa-mef")
+    original, root = ElementTree.parse(source).getroot(), ElementTree.Element("opsa-mef")
     inputs = {gate.get("name") for gate in original.iter("gate")}
     (top,) = {gate.get("name") for gate in original.iter("define-gate")} - inputs
-    tree = etree.SubElement(root, "define-fault-tree", name="copies")
-    any_copy = etree.SubElement(etree.SubElement(tree, "define-gate", name="any"), "or")
+    tree = ElementTree.SubElement(root, "define-fault-tree", name="copies")
+    any_copy = ElementTree.SubElement(ElementTree.SubElement(tree, "define-gate", name="any"), "or")
     for number in range(count):
-        etree.SubElement(any_copy, "gate", name=f"{top}_{number}")
+        ElementTree.SubElement(any_copy, "gate", name=f"{top}_{number}")
         for part in copy.deepcopy(original):
             for element in part.iterfind(".//*[@name]"):
                 element.set("name", f"{element.get('name')}_{number}")
@@ -51,7 +51,7 @@ def write_copies(source, count, path):
                 tree.extend(list(part))
             else:
                 root.append(part)
-    etree.ElementTree(root).write(path)
+    ElementTree.ElementTree(root).write(path)
     return path
 
 
