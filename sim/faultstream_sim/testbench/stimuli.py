@@ -19,7 +19,10 @@ from faultstream_sim.golden.nodes import evaluate
 
 _LOG_ODDS = (0, -1, 1, -2, 2, -3, 3, -4, 4, -5, -6, -0.5)
 _SPREADS = (1, 3)
-_TRIAL_LENGTH = 1 << 10
+_FEWEST_SETS = 2
+_TRIAL_LENGTH = 1 << 12
+_ESL_TRIAL_LENGTH = 1 << 8
+_TWO_SET = -1
 
 
 def exercising_parameters(
@@ -32,17 +35,18 @@ def exercising_parameters(
         for log_odds in _LOG_ODDS
         for spread in _SPREADS
     ]
-    length = min(netlist.stream.length, _TRIAL_LENGTH)
+    length = min(netlist.stream.length, _ESL_TRIAL_LENGTH if netlist.has_esl else _TRIAL_LENGTH)
     short = replace(netlist.stream, length=length, inner_length=MIN_INNER_LENGTH)
     trial = replace(netlist, stream=short)
     decisive = [_decisive_inputs(trial, seed, candidate) for candidate in candidates]
     picked: list[list[int]] = []
     while len(picked) < most:
         best = max(range(len(candidates)), key=lambda i: len(decisive[i]))
-        if picked and not decisive[best]:
+        if len(picked) >= _FEWEST_SETS and not decisive[best]:
             break
-        picked.append(candidates[best])
-        decisive = [inputs - decisive[best] for inputs in decisive]
+        picked.append(candidates.pop(best))
+        covered = decisive.pop(best)
+        decisive = [inputs - covered for inputs in decisive]
     return picked
 
 
@@ -86,7 +90,10 @@ def _ordered(netlist: Netlist, values: list[int]) -> list[int]:
 def _decisive_inputs(
     netlist: Netlist, seed: int, parameters: Sequence[int]
 ) -> set[tuple[int, int]]:
-    """The (node, place) of each input bit that, in some sample, is on a live path to a counter."""
+    """The (node, place) of each input bit that, in some sample, is on a live path to a counter.
+
+    The place _TWO_SET stands for a live gate with just two inputs set, which tells OR from XOR.
+    """
     nodes = netlist.nodes
     words = GoldenEngine(netlist).words(seed, parameters, range(1))
     seen: list[NDArray[np.bool_]] = [np.zeros(netlist.stream.length, dtype=bool) for _ in nodes]
@@ -99,6 +106,8 @@ def _decisive_inputs(
         if not seen[index].any():
             continue
         inputs, widths = [words[i] for i in node.inputs], [nodes[i].width for i in node.inputs]
+        if set(widths) == {1} and (seen[index] & (sum(inputs) == 2)).any():
+            decisive.add((index, _TWO_SET))
         for place, feeder in enumerate(node.inputs):
             live = seen[index]
             if widths[place] == 1 and node.op not in ESL_OPS:
