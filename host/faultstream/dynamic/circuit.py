@@ -16,6 +16,8 @@ from faultstream_hdl.stream import Stream
 
 SLOTS = (7, 127, 1023)
 """How many points in time one pass can have. One more bin takes what fails later."""
+MOST_TILTS = 4
+"""How many rival tilts can share one rare outcome."""
 
 
 class Size(NamedTuple):
@@ -36,12 +38,12 @@ class Frame(NamedTuple):
 
 
 class Aim(NamedTuple):
-    """A tilt towards one name having failed, or lasted, at a frame's only time."""
+    """Rival tilts towards one name having failed, or lasted, at a frame's only time."""
 
     name: str
     lasts: bool
     cuts: Mapping[str, float]
-    tilt: Tilt
+    tilts: Sequence[Tilt]
 
 
 def tick_for(reach: float, width: int) -> float:
@@ -89,7 +91,9 @@ class Circuit:
 
     def _count_target(self, times: Mapping[str, int]) -> None:
         words, b = self._words, self._words.builder
-        self._tilt = TiltCircuit(b, [[bit] for bit in self._sources.draws.coins.values()])
+        self._tilt = TiltCircuit(
+            b, [[bit] for bit in self._sources.draws.coins.values()], MOST_TILTS - 1
+        )
         self._deadlines, failed = {}, []
         for name, time in times.items():
             self._deadlines[name], deadline = words.slot(words.width)
@@ -98,7 +102,10 @@ class Circuit:
         self.target = self._tilt.count(b.xor([b.or_(failed), lasts]))
         self._label(self.target, "samples of the rare outcome in weight class")
 
-    def memory(self, numbers: Numbers, frame: Frame, aim: Aim | None = None) -> list[int]:
+    def memory(
+        self, numbers: Numbers, frame: Frame, aim: Aim | None = None, rival: int = 0
+    ) -> list[int]:
+        """`rival` says which of the aim's tilts the samples are drawn under."""
         edges = [
             round(time / frame.tick) if frame.tick else horizon(self.size.width)
             for time in frame.times
@@ -108,10 +115,10 @@ class Circuit:
         if aim is None:
             contents |= self._sources.load(numbers, frame.tick, numbers.coins, {})
         else:
-            tilted = zip(self.coins, aim.tilt.probabilities, strict=True)
+            tilted = zip(self.coins, aim.tilts[rival].probabilities, strict=True)
             coins = {name: (up, down) for name, (up, down) in tilted}
             contents |= self._sources.load(numbers, frame.tick, coins, aim.cuts)
-            contents |= self._tilt.memory(aim.tilt)
+            contents |= self._tilt.memory(aim.tilts[rival], aim.tilts)
             contents |= {self._deadlines[aim.name]: edges, self._lasts: [aim.lasts]}
         return fill_memory(self.netlist, contents)
 

@@ -63,27 +63,26 @@ class _Lowering:
         """None if no question gains by a tilt, and nothing asks for a circuit that can have one."""
         from faultstream.dynamic.rare import FailureTuner
         from faultstream.dynamic.survival import SurvivalTuner
-        from faultstream.dynamic.trials import Trials
 
         pilot, passes = self._pilot, self._passes(tilted=True)
         circuit, insisted = passes.circuit, pilot.options.rare == "on"
 
         @cache
-        def tuning(name: str, lasts: bool) -> tuple[FailureTuner | SurvivalTuner, list[str]]:
-            trials = Trials(self._structure, name, circuit.size.width)
-            return (SurvivalTuner if lasts else FailureTuner)(trials, pilot.seed), trials.variables
+        def tuner(name: str, lasts: bool) -> FailureTuner | SurvivalTuner:
+            kind = SurvivalTuner if lasts else FailureTuner
+            return kind(self._structure, name, circuit.size.width, pilot.seed)
 
         def add_tilted(case: Case, question: Question, guess: Estimate) -> bool:
             name, time, lasts = question.name, question.time, guess.value > 0.5
             if time is None or guess.certain or (guess.scale >= _COMMON and not insisted):
                 return False
-            tuner, variables = tuning(name, lasts)
-            if (tuned := tuner.tune(case.numbers, time)) is None:
+            if (tuned := tuner(name, lasts).tune(case.numbers, time)) is None:
                 return False
-            cuts, tilt = tuned
+            cuts, tilts = tuned
             rows = {coin: row for row, coin in enumerate(circuit.coins)}
             others = [case.numbers.coins.get(coin, (0.0, 1.0)) for coin in rows]
-            aim = Aim(name, lasts, cuts, tilt.among(others, [rows[v] for v in variables]))
+            own = [rows[variable] for variable in tuner(name, lasts).variables]
+            aim = Aim(name, lasts, cuts, [tilt.among(others, own) for tilt in tilts])
             frame = Frame(tick_for(time, circuit.size.width), (time,))
             passes.add_tilted(case, question, frame, aim, guess.scale + guess.half_width)
             return True

@@ -1,4 +1,9 @@
-"""Tunes a tilt towards failing in time. Each life is tilted on whether it outlasts the mission."""
+"""Tunes tilts towards failing in time. Each life is tilted on whether it outlasts the mission.
+
+Short lives only make a failure possible: they must also fit into the mission, and come in the
+right order. A survey can miss a way to fail in which they seldom do. So a second survey looks at a
+looser tree, where short lives always suffice, and each way that it finds is tried on the true one.
+"""
 
 import math
 from dataclasses import replace
@@ -6,24 +11,48 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
+from faultstream.dynamic.circuit import MOST_TILTS
+from faultstream.dynamic.fate import Fates
 from faultstream.dynamic.numbers import Numbers
+from faultstream.dynamic.order import monotone_events
+from faultstream.dynamic.structure import Structure
 from faultstream.dynamic.trials import Ticks, Trials
-from faultstream.sampling.annealing import States
+from faultstream.model.tree import Kind
+from faultstream.sampling.annealing import Oracle, States, draw, normalised, resample, total
+from faultstream.sampling.survey import Survey, survey
+from faultstream.sampling.tally import Floats
 from faultstream.sampling.tilt import Tilt
 from faultstream.sampling.tuning import Tuner
+from faultstream.sampling.ways import Ways, without_base
 
 MOST_HAZARD = 600.0
+
 _POOL = 1 << 13
+_PARTICLES = 1024
+_ROUNDS, _TRIALS_A_ROUND = 16, 1 << 13
+_ENOUGH_HITS = 16
+_NEGLIGIBLE = 1e-3
+_MOST_PROOFS = 16
 
-Tuned = tuple[dict[str, float], Tilt]
-"""The cumulative hazard below which each life is short, and a tilt of `Trials.variables`."""
+Tuned = tuple[dict[str, float], list[Tilt]]
+"""The cumulative hazard below which each life is short, and rival tilts of the variables."""
 
 
-class FailureTuner:
-    def __init__(self, trials: Trials, seed: int) -> None:
-        self._trials = trials
-        self._tuner = Tuner([(1, 0)] * len(trials.variables), seed=seed)
+class FailureTuner(Tuner):
+    def __init__(self, structure: Structure, name: str, width: int, seed: int) -> None:
+        self._name, self._fates, tree = name, Fates(structure), structure.tree
+        self._trials = Trials(structure, name, width)
+        unordered = {
+            n: replace(g, kind=Kind.AND) for n, g in tree.gates.items() if g.kind is Kind.PAND
+        }
+        self._loose = Trials(
+            Structure(replace(tree, gates={**tree.gates, **unordered})), name, width
+        )
+        self.variables = self._trials.variables
         self._oracles: dict[object, _Oracle] = {}
+        monotone = monotone_events(tree, name)
+        proven = [variable in monotone for variable in self.variables]
+        super().__init__([(1, 0)] * len(self.variables), proven, seed)
 
     def tune(self, numbers: Numbers, time: float) -> Tuned | None:
         """None if no way to fail was found."""
@@ -36,20 +65,87 @@ class FailureTuner:
             for name, life in lives.items()
         )
         oracle = self._oracles.setdefault(likeness, _Oracle(self._trials, numbers, cuts, time))
-        tilt = self._tuner.tilt([chances[name] for name in self._trials.variables], oracle)
-        # Short lives only make a failure possible, so no way is sure of any share of it.
-        return None if tilt is None else (cuts, replace(tilt, least_share=0.0))
+        tilts = self.tilts([chances[name] for name in self.variables], oracle, MOST_TILTS)
+        # A way's rate is itself an estimate, so no way is sure of its share.
+        return (cuts, [replace(tilt, least_share=0.0) for tilt in tilts]) if tilts else None
+
+    def _surveyed(self, log_p: Floats, oracle: Oracle) -> list[Survey]:
+        assert isinstance(oracle, _Oracle)
+        surveys = super()._surveyed(log_p, oracle)
+        loose = survey(log_p, self._severity, oracle.loosened(self._loose), _PARTICLES, self._rng)
+        if loose is None:
+            return surveys
+        known = surveys[0].log_guess if surveys else -math.inf
+        loose = loose._replace(oracle=oracle, ways=self._tried(loose, oracle, known))
+        if surveys:
+            # The list is the one that is kept for reuse.
+            surveys[:] = [each._replace(ways=_merged(loose.ways, each.ways)) for each in surveys]
+        elif loose.ways.rates.any():
+            masses = loose.way_log_masses
+            particles = resample(loose.ways.states, normalised(masses), _PARTICLES, self._rng)
+            return [loose._replace(particles=particles, log_probability=float(masses.max()))]
+        return surveys
+
+    def _tried(self, loose: Survey, oracle: "_Oracle", log_known: float) -> Ways:
+        """The loose ways with their true rates. Trials go to where the most is in doubt."""
+        ways, rng = loose.ways.states, self._rng
+        logs = total(without_base(loose.log_p, loose.base), ways)
+        masses, known = np.exp(logs - logs.max()), math.exp(min(log_known - logs.max(), 700))
+        hits, trials = np.zeros((2, len(masses)))
+
+        def doubts() -> Floats:
+            doubt = masses / (trials + 1) * (hits < _ENOUGH_HITS)
+            found = max(known, float((masses * hits / (trials + 1)).sum()))
+            return np.where(doubt > _NEGLIGIBLE * found, doubt, 0)
+
+        for _ in range(_ROUNDS):
+            if not (weights := np.sqrt(doubts())).any():
+                break
+            picks = rng.choice(len(masses), _TRIALS_A_ROUND, p=weights / weights.sum())
+            fixed, free = ways.take(picks, axis=1), draw(np.exp(loose.log_p), len(picks), rng)
+            fails = oracle(np.where(fixed == loose.base[:, None], free, fixed), rng)
+            hits += np.bincount(picks, fails, len(masses))
+            trials += np.bincount(picks, minlength=len(masses))
+        # A way that never showed counts as if it had once, unless it cannot happen.
+        unseen = doubts() * (hits == 0)
+        for way in np.argsort(-unseen)[: min(np.count_nonzero(unseen), _MOST_PROOFS)]:
+            hits[way] = self._is_possible(ways[:, way], oracle.numbers)
+        return Ways(ways, hits / (trials + 1))
+
+    def _is_possible(self, way: States, numbers: Numbers) -> bool:
+        short, support = (
+            {n for n, state in zip(self.variables, way, strict=True) if not state},
+            numbers.support,
+        )
+        alone = support._replace(
+            fail_active=support.fail_active & short, may_come_up=support.may_come_up & short
+        )
+        return self._fates.can_end(self._name, True, alone) is not False
+
+
+def _merged(first: Ways, second: Ways) -> Ways:
+    states, kept = np.unique(np.hstack([first.states, second.states]), axis=1, return_index=True)
+    return Ways(states, np.append(first.rates, second.rates)[kept])
 
 
 class _Oracle:
     """Lifetimes are drawn once, into pools. Each call reads each pool from a new place."""
 
     def __init__(
-        self, trials: Trials, numbers: Numbers, cuts: dict[str, float], time: float
+        self,
+        trials: Trials,
+        numbers: Numbers,
+        cuts: dict[str, float],
+        time: float,
+        squeeze: float = 1.0,
     ) -> None:
-        self._trials, self._lives, self._cuts, self._time = trials, numbers.lives, cuts, time
+        self._trials, self.numbers, self._cuts, self._time = trials, numbers, cuts, time
+        self._squeeze, self._length = squeeze, 0
         self._pools: dict[str, list[Ticks]] = {}
-        self._length = 0
+
+    def loosened(self, trials: Trials) -> "_Oracle":
+        """With short lives so short that all of them in a row fit into the mission."""
+        return _Oracle(trials, self.numbers, self._cuts, self._time, len(self._cuts))
 
     def __call__(self, states: States, rng: np.random.Generator) -> NDArray[np.bool_]:
         trials, count = self._trials, states.shape[1]
@@ -67,6 +163,9 @@ class _Oracle:
         return trials.failure_time(inputs, count) < trials.deadline
 
     def _pool(self, name: str, rng: np.random.Generator) -> list[Ticks]:
-        cut, uniform = self._cuts[name], rng.random(self._length)
-        sides = -np.log1p(uniform * math.expm1(-cut)), cut - np.log1p(-uniform)
-        return [self._trials.lifetime(self._lives[name], self._time, side) for side in sides]
+        life, cut, uniform = self.numbers.lives[name], self._cuts[name], rng.random(self._length)
+        short, long = -np.log1p(uniform * math.expm1(-cut)), cut - np.log1p(-uniform)
+        return [
+            self._trials.lifetime(life, self._time * self._squeeze, short),
+            self._trials.lifetime(life, self._time, long),
+        ]

@@ -15,6 +15,7 @@ from faultstream.sampling.experiment import Experiment, Setting
 from faultstream.sampling.intervals import FLOOR_COUNTS, half_width, proportion
 from faultstream.sampling.stopping import shortfall
 from faultstream.sampling.tally import Tally
+from faultstream.sampling.tilt import outcome_estimate
 from faultstream.trees.scenario import Answers
 
 _TABLE_ERROR = 3e-5
@@ -36,7 +37,7 @@ _LONG_TAIL = "the upper end allows for long lives that may be too rare to have b
 class _Probe(NamedTuple):
     """Where one question of one scenario is answered."""
 
-    setting: int
+    settings: Sequence[int]
     frame: Frame
     aim: Aim | None = None
     ceiling: float = 1.0
@@ -53,30 +54,30 @@ class Passes:
 
     def add_plain(self, case: Case, questions: Sequence[Question], tolerance: float) -> None:
         for frame, asked in case.frames(questions, self.circuit.size, tolerance):
-            setting = self._setting(case, frame, None)
-            self._probes |= {(case, question): _Probe(setting, frame) for question in asked}
+            probe = _Probe([self._setting(case, frame)], frame)
+            self._probes |= {(case, question): probe for question in asked}
 
     def add_tilted(
         self, case: Case, question: Question, frame: Frame, aim: Aim, ceiling: float
     ) -> None:
-        self._probes[case, question] = _Probe(self._setting(case, frame, aim), frame, aim, ceiling)
+        settings = [self._setting(case, frame, aim, rival) for rival in range(len(aim.tilts))]
+        self._probes[case, question] = _Probe(settings, frame, aim, ceiling)
 
-    def _setting(self, case: Case, frame: Frame, aim: Aim | None) -> int:
-        memory = tuple(self.circuit.memory(case.numbers, frame, aim))
+    def _setting(self, case: Case, frame: Frame, aim: Aim | None = None, rival: int = 0) -> int:
+        memory = tuple(self.circuit.memory(case.numbers, frame, aim, rival))
         if memory not in self._places:
             self._places[memory] = len(self._settings)
-            times = ", ".join(f"{time:g}" for time in frame.times)
-            label = f"{case.label}, ticks of {frame.tick!r}" + f", time points {times}" * bool(
-                times
-            )
-            self._settings.append(
-                Setting(f"{label}, tilted for {aim.name}" if aim else label, memory)
-            )
+            label = f"{case.label}, ticks of {frame.tick!r}"
+            if frame.times:
+                label += ", time points " + ", ".join(f"{time:g}" for time in frame.times)
+            if aim:
+                label += f", tilt {rival + 1} for {aim.name}"
+            self._settings.append(Setting(label, memory))
         return self._places[memory]
 
     def experiment(self) -> Experiment[Answers]:
         if not self._settings:
-            self._setting(self._cases[0], Frame(0.0), None)
+            self._setting(self._cases[0], Frame(0.0))
         return Experiment(
             self.circuit.netlist,
             self._settings,
@@ -94,12 +95,13 @@ class Passes:
         if time is None and (known := case.means[name].known) is not None:
             return Estimate(known, (known, known), (), certain=True)
         probe = self._probes[case, question]
-        tally, margin = tallies[probe.setting], 0.0
+        tally, margin = tallies[probe.settings[0]], 0.0
         if time is None:
             estimate = self._mean(case, question, probe.frame, tally)
             margin = case.reach(question) / 2**FRACTION
         elif probe.aim:
-            estimate = probe.aim.tilt.estimate(tally, self.circuit.target, probe.ceiling)
+            runs = list(zip(probe.aim.tilts, (tallies[i] for i in probe.settings), strict=True))
+            estimate = outcome_estimate(runs, self.circuit.target, probe.ceiling)
             estimate = estimate.complement() if probe.aim.lasts else estimate
         else:
             estimate = self._probability(name, time, probe.frame, tally)

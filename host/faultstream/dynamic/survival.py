@@ -11,6 +11,7 @@ from scipy.special import rel_entr
 
 from faultstream.dynamic.numbers import Numbers
 from faultstream.dynamic.rare import MOST_HAZARD, Tuned
+from faultstream.dynamic.structure import Structure
 from faultstream.dynamic.trials import Ticks, Trials
 from faultstream.sampling.annealing import normalised, total
 from faultstream.sampling.tally import Floats
@@ -29,8 +30,9 @@ _NOISE = 0.01
 class SurvivalTuner:
     """A particle is a cumulative hazard for each variable. A coin comes up if its own is small."""
 
-    def __init__(self, trials: Trials, seed: int) -> None:
-        self._trials, self._rng = trials, np.random.default_rng(seed)
+    def __init__(self, structure: Structure, name: str, width: int, seed: int) -> None:
+        self._trials, self._rng = Trials(structure, name, width), np.random.default_rng(seed)
+        self.variables = self._trials.variables
 
     def tune(self, numbers: Numbers, time: float) -> Tuned | None:
         """None if no way to last was found."""
@@ -69,7 +71,7 @@ class SurvivalTuner:
             least_share=0.0,
             witnesses=(Witnesses.of(evenly, log_weights - log_probability),),
         )
-        return dict(zip(trials.timed, cuts.tolist(), strict=False)), tilt
+        return dict(zip(trials.timed, cuts.tolist(), strict=False)), [tilt]
 
     def _survivors(
         self, numbers: Numbers, time: float, coin_cuts: Floats

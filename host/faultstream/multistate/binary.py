@@ -56,6 +56,13 @@ class BinaryCircuit(Circuit):
 
         return self._bin(word, scale.width, count, edges)
 
+    def notes(self, s: Scenario) -> tuple[str, ...]:
+        note = (
+            f"the circuit rounds performances, by at most {self._rounding[s]:.2g}; values closer "
+            "than that count as equal"
+        )
+        return (note,) if self._rounding[s] else ()
+
     def _paired(self, roots: Sequence[Term]) -> list[Term]:
         new = rewritten(roots, self._rewrite)
         return [new[root] for root in roots]
@@ -106,6 +113,7 @@ class BinaryCircuit(Circuit):
         self._cells: dict[Term, int] = {}
         self._errors: dict[Term, dict[Scenario, float]] = {}
         self._biases: dict[Scale, int] = {}
+        self._rounding = dict.fromkeys(self.scenarios, 0.0)
 
     def _lower(self, term: Term) -> None:
         scale = self._scales[term]
@@ -144,8 +152,8 @@ class BinaryCircuit(Circuit):
             error = self._error(a, scale, s) + self._error(b, scale, s)
             return math.ceil(Fraction(error) / scale.step[s])
 
-        if scale.width == WIDE:
-            left = self.builder.add(left, self.constant(WIDE, slack), WIDE)
+        if scale.width == WIDE or any(map(slack, self.scenarios)):
+            left = self.builder.add(left, self.constant(scale.width, slack), scale.width)
         return self.builder.compare(left, right)
 
     def _word(self, term: Term, scale: Scale) -> int:
@@ -192,7 +200,7 @@ class BinaryCircuit(Circuit):
                     term.at,
                     "Bring its largest and smallest numbers closer, or use `faultstream exact`.",
                 )
-            self.rounding[s] = max(self.rounding[s], error)
+            self._rounding[s] = max(self._rounding[s], error)
 
     def _middles(self, term: Term, s: Scenario) -> list[Boundary]:
         levels = self.spans(term, s).listed.fractions()

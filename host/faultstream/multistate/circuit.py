@@ -14,6 +14,7 @@ from faultstream.multistate.scenario import Scenario
 from faultstream.multistate.spans import Span, Spans
 from faultstream.multistate.terms import CONDITIONS, Draw, Term, Terms, in_order
 from faultstream_hdl.builder import NetlistBuilder
+from faultstream_hdl.stream import Stream
 
 MAX_LISTED = 256
 
@@ -53,8 +54,6 @@ class Circuit(ABC):
         self.builder = NetlistBuilder()
         self.terms, self.spans, self.scenarios = terms, spans, scenarios
         self.memory: dict[Scenario, dict[range, Sequence[int]]] = {s: {} for s in scenarios}
-        self.rounding = dict.fromkeys(scenarios, 0.0)
-        """The most that a value which decides anything may be off by."""
         self._most: dict[Term, float] = {}
         self._bits: dict[Term, int] = {}
         self._choices: dict[Hashable, range] = {}
@@ -98,6 +97,13 @@ class Circuit(ABC):
     @abstractmethod
     def word(self, term: Term) -> tuple[int, Scale]:
         """Of a random term."""
+
+    @abstractmethod
+    def notes(self, s: Scenario) -> tuple[str, ...]:
+        """About the arithmetic's own error."""
+
+    def warnings(self, stream: Stream) -> tuple[str, ...]:
+        return ()
 
     def passed(
         self, term: Term, count: int, boundaries: Callable[[Scenario], Sequence[Boundary]]

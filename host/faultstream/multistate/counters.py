@@ -9,8 +9,10 @@ import numpy as np
 from faultstream.multistate.adequacy import Adequacy, box_points
 from faultstream.multistate.bins import BINS, Classes, round_edges
 from faultstream.multistate.circuit import MAX_LISTED, Boundary, Circuit
+from faultstream.multistate.hazards import refusal
 from faultstream.multistate.levels import Floats
 from faultstream.multistate.scenario import Scenario
+from faultstream.multistate.structure import Hazard
 from faultstream.multistate.terms import Term
 from faultstream.results import Entry, Quantity
 from faultstream.sampling.intervals import mean, proportion
@@ -22,18 +24,22 @@ _Sums = Callable[[Tally, Scenario], Floats]
 
 
 class Counters:
-    """The circuit's first roots are an `Adequacy` and the condition that the demand is met.
+    """The circuit's roots are an `Adequacy`, the condition that it is met, and the hazards.
 
     Under an α the histogram's classes end at the `box_points`. Otherwise they are `classes`.
     """
 
-    def __init__(self, circuit: Circuit, *, hybrid: bool) -> None:
+    def __init__(self, circuit: Circuit, hazards: Sequence[Hazard], *, hybrid: bool) -> None:
         self._circuit, self._builder = circuit, circuit.builder
         self.labels: list[str] = []
         self._points: dict[float | None, Sequence[Fraction]] = {}
         self._adequacy = performance, supply, need = Adequacy(*circuit.roots[:3])
         self.met_bit = circuit.bit(circuit.roots[3])
         self.met = self.ones(self.met_bit, "demand met")
+        self._alarms = [
+            (hazard, self.ones(circuit.bit(root), hazard.cause))
+            for hazard, root in zip(hazards, circuit.roots[4:], strict=False)
+        ]
         slots = circuit.slots(performance)
         fixed = slots <= MAX_LISTED and not hybrid
         if performance.varies and circuit.most_levels(performance) > MAX_LISTED:
@@ -66,6 +72,11 @@ class Counters:
         if columns.start == len(self.labels):
             self.labels += [f"{label} {i}" for i in range(len(columns))] if columns[1:] else [label]
 
+    def refuse_alarms(self, tallies: Sequence[Tally], time: float | None) -> None:
+        for hazard, column in self._alarms:
+            if any(tally.totals(column)[0] for tally in tallies):
+                raise refusal(hazard, time, " in a sampled state")
+
     def classes(self, s: Scenario) -> Classes:
         span = self._circuit.spans(self._adequacy.performance, s)
         if span.count <= self._bins:
@@ -91,7 +102,7 @@ class Counters:
             lacking = np.maximum(self._shortfall(tally, s), 0)
         else:
             lacking = tally.batch_sums(
-                columns, [float(max(need.low - x, 0)) for x in classes.marks]
+                columns, [max(float(need.low - x), 0.0) for x in classes.marks]
             )
         notes = (*(entry.notes or ()), *classes.notes)
         return replace(

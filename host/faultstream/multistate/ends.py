@@ -26,8 +26,10 @@ class _Facts:
     """By variable."""
     tangled: bool
     """Whether some variable cannot take all the arguments to their ends at once."""
+    knotted: bool
+    """Whether it or a term below it is tangled."""
     rough: bool
-    """Whether it or a term below it is tangled, or not monotone."""
+    """Whether it or a term below it is not monotone in an argument."""
     inputs: tuple[Term, ...] | None
     """The largest crisp terms below it, unless they have too many combinations."""
 
@@ -74,7 +76,7 @@ class Ends:
     def _learn(self, root: Term) -> None:
         for term in in_order([root], lambda term: not term.fuzzy or term in self._facts):
             if term.op == "variable":
-                self._facts[term] = _Facts({term.data: 1}, False, False, ())
+                self._facts[term] = _Facts({term.data: 1}, False, False, False, ())
                 continue
             slopes = zip(term.args, self.monotony.slopes(term), strict=True)
             fuzzy = [(self._facts[arg], slope) for arg, slope in slopes if arg.fuzzy]
@@ -89,7 +91,8 @@ class Ends:
             self._facts[term] = _Facts(
                 {name: agreed(each) for name, each in pulls.items()},
                 bool(shared),
-                bool(shared) or any(facts.rough or not slope for facts, slope in fuzzy),
+                bool(shared) or any(facts.knotted for facts, _ in fuzzy),
+                any(facts.rough or not slope for facts, slope in fuzzy),
                 self._inputs(term),
             )
 
@@ -109,7 +112,8 @@ class Ends:
         facts = self._facts[term]
         if facts.inputs is None:
             return False
-        small = facts.rough and term.op not in CONDITIONS
+        # A search can stall on a plateau above a knot, so that gets a table of its own.
+        small = facts.rough and not facts.knotted and term.op not in CONDITIONS
         return facts.tangled or (small and self._cells(facts.inputs) <= _FEW_CELLS)
 
     def _table(self, term: Term) -> tuple[Term, Term]:
@@ -128,7 +132,7 @@ class Ends:
         terms = self._terms
         if term.op == "variable":
             return terms.make("end", data=(term.data, opposite))
-        choices = []
+        choices: list[list[Term]] = []
         for arg, slope in zip(term.args, self.monotony.slopes(term), strict=True):
             ends = list(self._ends.get(arg, (arg,)))
             if arg.fuzzy and slope:

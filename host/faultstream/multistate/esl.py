@@ -21,6 +21,7 @@ from faultstream_hdl.netlist import (
     ESL_SOURCES,
     Op,
 )
+from faultstream_hdl.stream import Stream
 
 _OPS = {
     "+": Op.ESL_ADD,
@@ -36,9 +37,6 @@ _REMEDY = "Use --arithmetic binary."
 
 
 class EslCircuit(Circuit):
-    closest: float = math.inf
-    """The least distance between two levels that ESL2M must tell apart, as a ratio."""
-
     def index(self, term: Term) -> int:
         if term not in self._indices:
             self._indices[term] = self._as_index(term, term)
@@ -47,6 +45,21 @@ class EslCircuit(Circuit):
     def word(self, term: Term) -> tuple[int, Scale]:
         scale = Scale([term], self.spans, self.scenarios)
         return self.lookup(term, scale.width, scale.codes), scale
+
+    def notes(self, s: Scenario) -> tuple[str, ...]:
+        return (
+            "the intervals cover sampling only, and leave out the ESL arithmetic's own error, "
+            "which only a larger --inner-length lowers",
+        )
+
+    def warnings(self, stream: Stream) -> tuple[str, ...]:
+        # An operator's ratio has a standard deviation of up to 1 / sqrt(inner length).
+        if self._closest >= 2 / math.sqrt(stream.inner_length):
+            return ()
+        return (
+            "at this --inner-length ESL often takes one level for the next, so expect an error "
+            "beyond the interval",
+        )
 
     def _paired(self, roots: Sequence[Term]) -> list[Term]:
         def rule(term: Term, args: list[Term]) -> Term:
@@ -58,6 +71,7 @@ class EslCircuit(Circuit):
 
     def _prepare(self) -> None:
         self._indices: dict[Term, int] = {}
+        self._closest = math.inf
         self._summed = {arg for term in self.order if term.op == "+" for arg in term.args}
         # The later cases of a component are branches of the first one's filter.
         uses = [(term, place, arg) for term in self.order for place, arg in enumerate(term.args)]
@@ -126,7 +140,7 @@ class EslCircuit(Circuit):
 
         def edges(s: Scenario) -> list[int]:
             ratios = [x / codings[s][3] for x in self.spans(term, s).listed.fractions()]
-            self.closest = min([self.closest, *(float(y - x) for x, y in pairwise(ratios))])
+            self._closest = min([self._closest, *(float(y - x) for x, y in pairwise(ratios))])
             middles = [
                 math.ceil((x + y) / 2 * (1 << ESL_FRACTION_BITS)) for x, y in pairwise(ratios)
             ]

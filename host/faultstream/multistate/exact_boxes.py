@@ -109,12 +109,13 @@ class ExactBoxes:
             # Only probabilities are fuzzy, so the ends are smooth.
             means, errors = cuts.integrate(lambda a: np.hstack([s.at(a)[:, :1] for s in sides]))
             return Range(*means.tolist()), float(errors.max())
-        left = int(self._allowance / work_each)
+        left = int(self._allowance / max(work_each, work_of(0, slow=False)))
         spread = sum(float(np.ptp(side.at([0.0, 1.0])[:, 0])) for side in sides)
         left = self._refine(sides, slice(1), _AVERAGE_TOLERANCE * spread, left)
         self._refine(sides, slice(1, None), _BOX_TOLERANCE, left)
         error = max(sum(side.doubts(slice(1)).values()) for side in sides)
-        return Range(*(float(side.average()[0]) for side in sides)), error
+        lower, upper = (float(side.average()[0]) for side in sides)
+        return Range(lower, upper), error
 
     def _refine(self, sides: Sequence[_Curve], columns: slice, tolerance: float, left: int) -> int:
         """Halves the gaps that hold the steps. Returns how many more solutions it could afford."""

@@ -85,9 +85,10 @@ class Levels:
 
     def floats(self) -> Floats:
         """The nearest floats, where the numbers are short decimals."""
+        multiples: Floats = self.multiples.astype(float)
         if max(self.unit.numerator, self.unit.denominator) > _LIMIT:
-            return self.multiples.astype(float) * float(self.unit)
-        return self.multiples.astype(float) * self.unit.numerator / self.unit.denominator
+            return multiples * float(self.unit)
+        return multiples * self.unit.numerator / self.unit.denominator
 
     def distinct(self) -> tuple["Levels", Codes]:
         """The distinct levels, ascending, and where each of these is among them."""

@@ -3,9 +3,11 @@
 from faultstream.model.system import System
 from faultstream.multistate.adequacy import is_hybrid, question
 from faultstream.multistate.check import ready
-from faultstream.multistate.probes import Probe, Probes, Reading
+from faultstream.multistate.probes import Probes
 from faultstream.multistate.sampled_boxes import SampledBoxes
 from faultstream.multistate.scenario import Scenario
+from faultstream.multistate.sweep import Probe, Reading
+from faultstream.multistate.tilting import ROOMS
 from faultstream.results import Entry
 from faultstream.sampling.experiment import Experiment
 from faultstream.sampling.pilot import Pilot
@@ -19,8 +21,8 @@ def experiment(system: System, pilot: Pilot) -> Experiment[list[Entry]]:
     values = [Probe(Scenario(time), chances) for time, chances in checked.chances.items()]
     boxes = SampledBoxes(lowering) if is_hybrid(checked.structure) else None
 
-    def lowered(likely: list[bool] | None = None) -> Experiment[list[Reading]]:
-        return lowering.experiment([*values, *(boxes.probes if boxes else ())], len(values), likely)
+    def probes() -> list[Probe]:
+        return [*values, *(boxes.probes if boxes else ())]
 
     def entries(readings: list[Reading]) -> list[Entry]:
         found = [
@@ -29,11 +31,15 @@ def experiment(system: System, pilot: Pilot) -> Experiment[list[Entry]]:
         ]
         return boxes.added(found, readings[len(values) :]) if boxes else found
 
-    chosen = lowered()
+    chosen = lowering.plain(probes(), len(values))
     if boxes and boxes.refine(pilot.run(chosen)[len(values) :]):
-        chosen = lowered()
+        chosen = lowering.plain(probes(), len(values))
     if likely := _likely_outcomes(chosen, pilot, len(values)):
-        chosen = lowered(likely)
+        # On a board the room for rival tilts is built in.
+        for room in (None, *ROOMS):
+            chosen = lowering.tilted(probes(), len(values), likely, room)
+            if not pilot.holds or pilot.holds(chosen.netlist):
+                break
     return chosen.then(entries)
 
 

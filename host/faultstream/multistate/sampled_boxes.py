@@ -14,9 +14,10 @@ from faultstream.multistate.attainable import OutOfWork, Work
 from faultstream.multistate.chances import Chances
 from faultstream.multistate.fuzzy_shares import NO_BOXES, FuzzyShares
 from faultstream.multistate.levels import Floats
-from faultstream.multistate.probes import Probe, Probes, Reading
+from faultstream.multistate.probes import Probes
 from faultstream.multistate.scenario import Scenario
 from faultstream.multistate.solution import Solver
+from faultstream.multistate.sweep import Probe, Reading
 from faultstream.results import Cut, DistributionBox, Entry, Membership, Range
 
 _STEP_ERROR = 0.002
@@ -26,7 +27,7 @@ _SEARCH_SAMPLES = 1 << 18
 
 class SampledBoxes:
     def __init__(self, lowering: Probes) -> None:
-        structure = lowering.checked.structure
+        structure = lowering.structure
         self._lowering, self._options = lowering, lowering.pilot.options
         self._shares = FuzzyShares(structure, lowering.ends.monotony)
         self._solver: Solver | None = Solver(structure, lowering.adequacy)
@@ -70,7 +71,7 @@ class SampledBoxes:
                 return self._solver(scenario, chances, Work()).availability
             except OutOfWork:
                 self._solver = None
-        trial = self._lowering.experiment([Probe(scenario, chances)])
+        trial = self._lowering.plain([Probe(scenario, chances)])
         return self._lowering.pilot.run(trial, _SEARCH_SAMPLES)[0].availability.value
 
     def _by_time(

@@ -1,8 +1,9 @@
 """Importance sampling for a system that nearly always, or hardly ever, meets its demand."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from typing import Any
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,12 +18,22 @@ from faultstream.multistate.monotony import Monotony
 from faultstream.multistate.scenario import Scenario
 from faultstream.multistate.structure import Structure
 from faultstream.multistate.terms import Term, in_order
+from faultstream.results import Quantity
 from faultstream.sampling.annealing import Oracle, States
-from faultstream.sampling.pilot import Pilot
 from faultstream.sampling.tally import Tally
-from faultstream.sampling.tilt import MIN_EFFECTIVE_SAMPLES, Tilt, TiltCircuit
+from faultstream.sampling.tilt import (
+    MIN_EFFECTIVE_SAMPLES,
+    Tilt,
+    TiltCircuit,
+    outcome_estimate,
+    weighted_estimate,
+)
 from faultstream.sampling.tuning import Tuner
 
+ROOMS = (1, 4, 16)
+"""How many rival tilts a circuit may have room for."""
+
+_MOST_TERMS = 50_000
 _TIE = 1e-12
 _ON_FLOATS: dict[str, Callable[..., Any]] = {
     "+": np.add,
@@ -44,75 +55,128 @@ _ON_FLOATS: dict[str, Callable[..., Any]] = {
 }
 
 
-@dataclass(frozen=True)
-class Twin:
-    """The tilted setting of one probe."""
+Memory = Mapping[range, Sequence[int]]
 
-    tilt: Tilt
-    shares: dict[Term, Sequence[Real]]
-    memory: dict[range, list[int]]
-    columns: range
+
+class Twin(NamedTuple):
+    """The rival tilts of one probe. There are none if no state with the rare outcome was found."""
+
+    scenario: Scenario
+    tilts: Sequence[Tilt]
     counts_failures: bool
 
-    def availability(self, tally: Tally, plain: Estimate) -> Estimate:
+
+class TiltCounters:
+    """Weighs the samples with the rare outcome, and those that stand for the shortfall.
+
+    A sample stands for the shortfall with a probability in proportion to what it lacks, so that
+    this too is a count of weight classes.
+    """
+
+    def __init__(
+        self, circuit: Circuit, counters: Counters, states: Sequence[Term], room: int
+    ) -> None:
+        builder, self._states = circuit.builder, states
+        bits = [
+            [builder.below(number, edges[i : i + 1]) for i in range(len(edges))]
+            for number, edges in map(circuit.sources.__getitem__, states)
+        ]
+        self._weights = TiltCircuit(builder, bits, room - 1)
+        self._inverts = builder.parameters(1, 1)
+        rare = builder.xor([counters.met_bit, builder.parameter(self._inverts)])
+        self._outcome = self._weights.count(rare)
+        counters.name(self._outcome, "rare outcome, weight class")
+        self._full_lack: dict[Scenario, float] = {}
+        if circuit.roots[-1].random:
+            self._lacking = self._weights.count(self._thinned(circuit, circuit.roots[-1]))
+            counters.name(self._lacking, "share of the shortfall, weight class")
+
+    def settings(self, twin: Twin) -> Iterator[tuple[dict[Term, Sequence[Real]], Memory]]:
+        """For each tilt, the probabilities to draw with and the other words to load."""
+        for tilt in twin.tilts:
+            inverts = {self._inverts: [int(twin.counts_failures)]}
+            shares = zip(self._states, tilt.probabilities, strict=True)
+            yield dict(shares), self._weights.memory(tilt, twin.tilts) | inverts
+
+    def availability(self, twin: Twin, tallies: Sequence[Tally], plain: Estimate) -> Estimate:
         """`plain` is the untilted estimate, which serves where the tilt fails and it does not."""
-        rare = plain.complement() if self.counts_failures else plain
+        if not twin.tilts:
+            return replace(plain, hopeless=plain.scale == 0)
+        rare = plain.complement() if twin.counts_failures else plain
         assert rare.interval
-        estimate = self.tilt.estimate(tally, self.columns, ceiling=rare.interval[1])
-        if not estimate.trusted and plain.scale * tally.samples >= MIN_EFFECTIVE_SAMPLES:
+        runs = list(zip(twin.tilts, tallies, strict=True))
+        estimate = outcome_estimate(runs, self._outcome, ceiling=rare.interval[1])
+        if not estimate.trusted and plain.scale * tallies[0].samples >= MIN_EFFECTIVE_SAMPLES:
             return plain
-        return estimate.complement() if self.counts_failures else estimate
+        return estimate.complement() if twin.counts_failures else estimate
+
+    def shortfall(self, twin: Twin, tallies: Sequence[Tally]) -> Quantity | None:
+        if not (self._full_lack and twin.counts_failures):
+            return None
+        share = weighted_estimate(list(zip(twin.tilts, tallies, strict=True)), self._lacking)
+        if not (share.trusted and share.interval):
+            return None
+        full, (low, high) = self._full_lack[twin.scenario], share.interval
+        return Quantity(share.value * full, (low * full, high * full))
+
+    def _thinned(self, circuit: Circuit, lack: Term) -> int:
+        builder = circuit.builder
+        word, scale = circuit.word(lack)
+        word = builder.subtract(word, circuit.constant(scale.width, scale.bias.__getitem__))
+        bits = {}
+        for s in circuit.scenarios:
+            bits[s] = math.ceil(circuit.spans(lack, s).high / scale.step[s]).bit_length()
+            self._full_lack[s] = float(scale.step[s] * 2 ** bits[s])
+        unused = circuit.constant(scale.width.bit_length(), lambda s: scale.width - bits[s])
+        draw = builder.shift_right(builder.uniform(len(circuit.sources), scale.width), unused)
+        return builder.not_(builder.compare(draw, word))
 
 
 class Tilting:
     """The circuit draws every case apart, so dependent components are tilted like the others."""
 
-    def __init__(
-        self, circuit: Circuit, counters: Counters, structure: Structure, pilot: Pilot
-    ) -> None:
-        builder, self._circuit, self._seed = circuit.builder, circuit, pilot.seed
+    def __init__(self, circuit: Circuit, structure: Structure, seed: int, room: int | None) -> None:
+        self._circuit, self._seed, self._room = circuit, seed, room
         self._met = circuit.roots[3]
         self._order = in_order([self._met], lambda term: not term.random)
         self._states = [term for term in self._order if term.op == "state"]
-        bits = [
-            [builder.below(number, edges[i : i + 1]) for i in range(len(edges))]
-            for number, edges in map(circuit.sources.__getitem__, self._states)
-        ]
-        self._weights = TiltCircuit(builder, bits)
-        self._inverts = builder.parameters(1, 1)
-        rare = builder.xor([counters.met_bit, builder.parameter(self._inverts)])
-        self._columns = self._weights.count(rare)
-        counters.name(self._columns, "rare outcome, weight class")
         self._directions = Monotony(structure).directions(
             structure.terms.make(">=", structure.performance, structure.demand)
         )
+        self._picks = {term.args[0]: term for term in self._directions if term.op == "pick"}
         self._tuners: dict[tuple[Scenario, bool], tuple[Tuner, Oracle]] = {}
+        self._needed = 1
 
-    def twin(self, s: Scenario, chances: Chances, counts_failures: bool) -> Twin | None:
+    def twin(self, s: Scenario, chances: Chances, counts_failures: bool) -> Twin:
         if (s, counts_failures) not in self._tuners:
-            tuner = Tuner(self._severities(s, -1 if counts_failures else 1), self._seed)
+            proven = [
+                x in self._picks and self._directions[self._picks[x]] != 0 for x in self._states
+            ]
+            tuner = Tuner(self._severities(s, -1 if counts_failures else 1), proven, self._seed)
             self._tuners[s, counts_failures] = tuner, self._oracle(s, counts_failures)
         tuner, oracle = self._tuners[s, counts_failures]
-        tilt = tuner.tilt([list(map(float, chances[state.data])) for state in self._states], oracle)
-        if tilt is None:
-            return None
-        shares: dict[Term, Sequence[Real]] = {t: chances[t.data] for t in self._circuit.sources}
-        shares |= zip(self._states, tilt.probabilities, strict=True)
-        memory = self._weights.memory(tilt) | {self._inverts: [int(counts_failures)]}
-        return Twin(tilt, shares, memory, self._columns, counts_failures)
+        shares = [list(map(float, chances[state.data])) for state in self._states]
+        affordable = max(n for n in ROOMS if n == 1 or n * n * sum(map(len, shares)) <= _MOST_TERMS)
+        tilts = tuner.tilts(shares, oracle, self._room or affordable)
+        self._needed = max(self._needed, len(tilts))
+        return Twin(s, tilts, counts_failures)
 
-    def _severities(self, s: Scenario, sign: int) -> list[Floats]:
+    def count(self, counters: Counters) -> TiltCounters:
+        """Completes the circuit, once every twin is tuned."""
+        room = self._room or next(n for n in ROOMS if n >= self._needed)
+        return TiltCounters(self._circuit, counters, self._states, room)
+
+    def _severities(self, s: Scenario, sign: int) -> list[list[float]]:
         """From 0 to 1 in each component. If its effect is not known, more is taken to be better."""
-        picks = {term.args[0]: term for term in self._directions if term.op == "pick"}
         severities = []
         for state in self._states:
-            if pick := picks.get(state):
+            if pick := self._picks.get(state):
                 levels = self._performances(pick, Scenario(s.time))
                 levels *= sign * (self._directions[pick] or 1)
                 severities.append((levels - levels.min()) / (np.ptp(levels) or 1))
             else:
                 severities.append(np.zeros(len(state.data.case.states)))
-        return severities
+        return [each.tolist() for each in severities]
 
     def _performances(self, pick: Term, s: Scenario) -> Floats:
         return np.array([self._circuit.spans(arg, s).low for arg in pick.args[1:]], dtype=float)

@@ -8,6 +8,8 @@ import heapq
 import math
 from collections.abc import Callable, Sequence
 from fractions import Fraction
+from functools import cache
+from itertools import pairwise
 from typing import NamedTuple
 
 from faultstream.multistate.circuit import Circuit
@@ -21,6 +23,7 @@ _HALF = WIDE // 2
 _SHIFT_BITS = 6
 _QUOTIENT_BITS = 48
 _SEGMENTS = 2048
+_CURVE_ZERO = 1 << (WIDE - 3)
 _TWO = Fraction(2)
 
 Errors = dict[Scenario, float]
@@ -40,16 +43,24 @@ class _Signed(NamedTuple):
     """The value of the size's lowest bit."""
 
 
+class _Segment(NamedTuple):
+    x: int
+    y: int
+    run: int
+    rise: int
+
+
 def lower(
     circuit: Circuit, term: Term, args: Sequence[Operand], scale: Scale
 ) -> tuple[int, Errors]:
     """The term's word on the scale, and the most that it may be off by."""
-    if term.op not in ("*", "/"):
-        return _curve(circuit, term, args, scale)
     narrow = sum(arg.scale.width for arg in args) + scale.width <= MAX_WIDTH
     if term.op == "*" and narrow and not any(e for arg in args for e in arg.errors.values()):
         return _narrow_product(circuit, args, scale), dict.fromkeys(circuit.scenarios, 0.0)
-    result, errors = (_product if term.op == "*" else _quotient)(circuit, term, *args)
+    if term.op in ("*", "/"):
+        result, errors = (_product if term.op == "*" else _quotient)(circuit, term, *args)
+    else:
+        result, errors = _curve(circuit, term, *args)
     for s in circuit.scenarios:
         errors[s] += 8 * float(result.units[s]) + float(scale.step[s]) / 4
         exact = not scale.rounding[s] and errors[s] < scale.step[s] / 2
@@ -73,7 +84,7 @@ def _narrow_product(circuit: Circuit, args: Sequence[Operand], scale: Scale) -> 
 
 
 def _sizes(circuit: Circuit, args: Sequence[Operand]) -> Callable[[Scenario], Fraction]:
-    """A bound on the product of the operands' words."""
+    """A bound on the size of the operands' product."""
     return lambda s: math.prod(
         (circuit.spans(a.term, s).size + Fraction(a.errors[s]) for a in args), start=Fraction(1)
     )
@@ -116,70 +127,63 @@ def _quotient(circuit: Circuit, term: Term, a: Operand, b: Operand) -> tuple[_Si
     return _Signed(builder.xor([x.negative, y.negative]), quotient, units), errors
 
 
-def _curve(
-    circuit: Circuit, term: Term, args: Sequence[Operand], scale: Scale
-) -> tuple[int, Errors]:
+def _curve(circuit: Circuit, term: Term, *args: Operand) -> tuple[_Signed, Errors]:
     """Straight segments, placed where the function bends most."""
     builder = circuit.builder
     (x,) = (arg for arg in args if arg.term.random)
-    knots, errors = {}, {}
-    for s in circuit.scenarios:
-        knots[s], errors[s] = _knots(circuit, term, x, scale, s)
+    units = {s: (circuit.spans(term, s).size or _TWO) / _CURVE_ZERO for s in circuit.scenarios}
+    segments, errors = {}, {}
+    for s, unit in units.items():
+        segments[s], errors[s] = _segments(circuit, term, x, unit, s)
 
-    def table(width: int, entry: Callable[[int, int, int, int], int]) -> int:
-        def entries(s: Scenario) -> list[int]:
-            ends = zip(knots[s], knots[s][1:] + knots[s][-1:], strict=True)
-            return [entry(x0, y0, max(x1 - x0, 1), y1 - y0) for (x0, y0), (x1, y1) in ends]
+    def table(width: int, entry: Callable[[_Segment], int]) -> int:
+        entries = circuit.load(_SEGMENTS, width, lambda s: list(map(entry, segments[s])))
+        return builder.table(index, entries)
 
-        return builder.table(segment, circuit.load(_SEGMENTS, width, entries))
-
-    edges = circuit.load(_SEGMENTS - 1, x.scale.width, lambda s: [k for k, _ in knots[s][1:]])
-    segment = builder.bin(x.word, edges)
-    run = builder.subtract(x.word, table(x.scale.width, lambda x0, y0, dx, dy: x0))
-    run = builder.shift_left(
-        run, table(_SHIFT_BITS, lambda x0, y0, dx, dy: WIDE - dx.bit_length()), WIDE
-    )
-    slope = table(WIDE, lambda x0, y0, dx, dy: (abs(dy) << dx.bit_length()) // dx)
-    rise, start = _high_product(builder, run, slope), table(WIDE, lambda x0, y0, dx, dy: y0)
-    falls = table(1, lambda x0, y0, dx, dy: int(dy < 0))
-    return builder.select(
-        falls, builder.subtract(start, rise), builder.add(start, rise, WIDE)
-    ), errors
+    edges = circuit.load(_SEGMENTS - 1, x.scale.width, lambda s: [k.x for k in segments[s][1:]])
+    index = builder.bin(x.word, edges)
+    run = builder.subtract(x.word, table(x.scale.width, lambda k: k.x))
+    run = builder.shift_left(run, table(_SHIFT_BITS, lambda k: WIDE - k.run.bit_length()), WIDE)
+    slope = table(WIDE, lambda k: (abs(k.rise) << k.run.bit_length()) // k.run)
+    rise, start = _high_product(builder, run, slope), table(WIDE, lambda k: k.y)
+    falls = table(1, lambda k: int(k.rise < 0))
+    y = builder.select(falls, builder.subtract(start, rise), builder.add(start, rise, WIDE))
+    return _split(builder, y, circuit.constant(WIDE, lambda s: _CURVE_ZERO), units), errors
 
 
-def _knots(
-    circuit: Circuit, term: Term, x: Operand, scale: Scale, s: Scenario
-) -> tuple[list[tuple[int, int]], float]:
-    """Pairs of words on the curve, and the error of joining them by straight lines."""
+def _segments(
+    circuit: Circuit, term: Term, x: Operand, unit: Fraction, s: Scenario
+) -> tuple[list[_Segment], float]:
+    """And the most that the function strays from them."""
     step, bias, span = x.scale.step[s], x.scale.bias[s], circuit.spans(x.term, s)
 
+    @cache
     def at(word: int) -> int:
         args = [(word - bias) * step if a.random else circuit.spans(a, s).low for a in term.args]
-        return scale.word(round(operate(term.op, *args) / scale.step[s]), s)
+        return _CURVE_ZERO + min(
+            max(round(operate(term.op, *args) / unit), -_CURVE_ZERO), _CURVE_ZERO
+        )
 
-    def split(start: int, stop: int) -> None:
+    def rated(start: int, stop: int) -> tuple[int, int, int]:
         # A curve that bends one way strays from its chord by at most twice what the middle does.
         middle = (start + stop) // 2
-        chord = values[start] + (values[stop] - values[start]) * (middle - start) // (stop - start)
-        heapq.heappush(open_, (-2 * abs(at(middle) - chord), start, stop))
+        chord = at(start) + (at(stop) - at(start)) * (middle - start) // (stop - start)
+        return -2 * abs(at(middle) - chord), start, stop
 
     first = math.floor(span.low / step) + bias
     last = max(math.ceil(span.high / step) + bias, first + 1)
-    values = {word: at(word) for word in sorted({first, min(max(bias, first), last), last})}
-    open_: list[tuple[int, int, int]] = []
-    for start, stop in zip(values, list(values)[1:], strict=False):
-        split(start, stop)
-    while len(values) < _SEGMENTS and open_[0][0]:
-        _, start, stop = heapq.heappop(open_)
-        middle = (start + stop) // 2
-        values[middle] = at(middle)
-        split(start, middle)
-        split(middle, stop)
+    knots = sorted({first, min(max(bias, first), last), last})
+    parts = sorted(rated(*ends) for ends in pairwise(knots))
+    while len(parts) < _SEGMENTS - 1 and parts[0][0]:
+        _, start, stop = heapq.heappop(parts)
+        heapq.heappush(parts, rated(start, (start + stop) // 2))
+        heapq.heappush(parts, rated((start + stop) // 2, stop))
+    segments = sorted(_Segment(a, at(a), b - a, at(b) - at(a)) for _, a, b in parts)
     blur = math.ceil(Fraction(x.errors[s]) / step)
-    moved = max(abs(values[b] - values[a]) * min(2 * blur / (b - a), 1) for _, a, b in open_)
+    moved = max(abs(k.rise) * min(2 * blur / k.run, 1) for k in segments)
     # The function's own values are good to 15 digits.
-    floor = float(circuit.spans(term, s).size) * 1e-14
-    return sorted(values.items()), (8 - open_[0][0] + moved) * float(scale.step[s]) + floor
+    error = (moved - parts[0][0] + _CURVE_ZERO * 1e-14) * float(unit)
+    return [*segments, _Segment(last, at(last), 1, 0)], error
 
 
 def _signed(circuit: Circuit, arg: Operand) -> _Signed:
@@ -187,8 +191,14 @@ def _signed(circuit: Circuit, arg: Operand) -> _Signed:
     if not scale.signed:
         return _Signed(builder.false, arg.word, scale.step)
     bias = circuit.constant(scale.width, scale.bias.__getitem__)
-    size = builder.max(builder.subtract(arg.word, bias), builder.subtract(bias, arg.word))
-    return _Signed(builder.not_(builder.compare(arg.word, bias)), size, scale.step)
+    return _split(builder, arg.word, bias, scale.step)
+
+
+def _split(
+    builder: NetlistBuilder, word: int, zero: int, units: dict[Scenario, Fraction]
+) -> _Signed:
+    size = builder.max(builder.subtract(word, zero), builder.subtract(zero, word))
+    return _Signed(builder.not_(builder.compare(word, zero)), size, units)
 
 
 def _filled(circuit: Circuit, x: _Signed, largest: Callable[[Scenario], Fraction]) -> _Signed:

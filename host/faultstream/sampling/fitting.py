@@ -88,25 +88,34 @@ def _cost(tilts: int, spread: float) -> float:
 
 
 def _rival(scales: Scales, weights: Floats) -> Shifts:
-    members = np.arange(len(weights)) == scales.moments(weights).argmax()
+    worst = scales.moments(weights).argmax()
+    members, fits = np.arange(len(weights)) == worst, []
     # The first fit is to one state, and is softened so that it draws in its neighbours.
     for trust in (0.7, 1.0, 1.0):
         particles, ways = np.split(members, [scales.count])
         way_shares = scales.shares[scales.count :] * ways
         scale = trust / max(particles.mean(), way_shares.sum())
         chosen = scales.particles[:, particles]
-        shifts = _fit(scales.survey, chosen, particles.mean() * scale, way_shares * scale)
-        members = members | (scales.weigh(shifts) < weights)
-    return shifts
+        share = particles.mean() * scale
+        shifts = _fit(scales.survey, chosen, share, way_shares * scale, noise=3 * (trust == 1))
+        gains = weights - scales.weigh(shifts)
+        members = members | (gains > 0)
+        fits.append((gains[worst], shifts))
+    # A later fit can lose the very state that it was for.
+    return next((s for gain, s in reversed(fits) if gain > fits[0][0] / 2), shifts)
 
 
-def _fit(survey: Survey, particles: States, particle_share: float, way_shares: Floats) -> Shifts:
+def _fit(
+    survey: Survey, particles: States, particle_share: float, way_shares: Floats, noise: float = 3
+) -> Shifts:
+    """A variable is left alone if the particles are within `noise` standard errors of its law."""
     target = p = np.exp(survey.log_p)
     states, count = range(p.shape[1]), particles.shape[1]
     if count:
         seen = np.stack([np.count_nonzero(particles == s, axis=1) for s in states], axis=1) / count
         # Tilting for noise costs little in one variable, but it multiplies over a thousand.
-        telling = (abs(seen - p) > 3 * np.sqrt(2 * p * (1 - p) / count)).any(axis=1, keepdims=True)
+        errors = np.sqrt(2 * p * (1 - p) / count)
+        telling = (abs(seen - p) > noise * errors).any(axis=1, keepdims=True)
         target = p + (seen - p) * telling * particle_share
     in_ways = np.stack([((survey.ways.states == s) * way_shares).sum(axis=1) for s in states], 1)
     floor = _SPARE_EVENTS / len(p) / np.maximum((p > 0).sum(axis=1, keepdims=True) - 1, 1)

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from faultstream.sampling.annealing import (
     Oracle,
+    Population,
     States,
     anneal,
     effective_share,
@@ -21,8 +22,32 @@ from faultstream.sampling.ways import Ways, find_ways, without_base
 
 _FINAL_MOVES = 24
 _MOST_MINIMISED = 6000
+_NOT_RARE = math.log(2)
 _REUSABLE_SHARE = 0.4
 _REUSABLE_CHANGE = 1.5
+
+
+class Severity(NamedTuple):
+    """[variable, state], from 0 to 1: how much each state favours the outcome."""
+
+    supposed: Floats
+    proven: Floats
+    """The same, but 0 throughout for a variable that may also act the other way."""
+
+    @property
+    def unproven(self) -> NDArray[np.bool_]:
+        return np.asarray(~self.proven.any(axis=1, keepdims=True))
+
+    @property
+    def contrary(self) -> Floats:
+        """If every supposition is wrong."""
+        turned = self.supposed.max(axis=1, keepdims=True) - self.supposed
+        return np.where(self.unproven, turned, self.proven)
+
+    def hinted(self, log_p: Floats, hints: States) -> "Severity":
+        """Supposes that a state favours the outcome if the hints hold it more than by chance."""
+        seen = np.stack([(hints == state).mean(axis=1) for state in range(log_p.shape[1])], axis=1)
+        return self._replace(supposed=np.where(self.unproven, seen > np.exp(log_p), self.proven))
 
 
 class Survey(NamedTuple):
@@ -72,18 +97,23 @@ class Survey(NamedTuple):
 
 
 def survey(
-    log_p: Floats, severity: Floats, oracle: Oracle, count: int, rng: np.random.Generator
+    log_p: Floats,
+    severity: Severity,
+    oracle: Oracle,
+    count: int,
+    rng: np.random.Generator,
+    hints: Population | None = None,
 ) -> Survey | None:
-    """None if no state with the outcome was found."""
-    base = np.lexsort((-log_p, severity, np.isinf(log_p)), axis=1)[:, 0]
-    # Raising all odds alike favours many likely causes; raising each towards even odds keeps a few
-    # rare causes in their place. Either alone can lose the other's ways.
-    rarity = np.nan_to_num(np.take_along_axis(log_p, base[:, None], axis=1) - log_p, posinf=0)
-    directions = [severity, np.maximum(rarity, severity)]
-    if np.allclose(directions[1], severity * directions[1].max()):
-        del directions[1]
-    found = [anneal(log_p, direction, oracle, count, rng) for direction in directions]
+    """None if no state with the outcome was found. `hints` are `count` states that have it."""
+    if hints:
+        severity = severity.hinted(log_p, hints.states)
+    base = _mildest(log_p, severity.proven)
+    found = [anneal(log_p, path, oracle, count, rng) for path in _paths(log_p, severity)]
     populations = [population for population in found if population]
+    if hints:
+        # Their estimate may be far too high, so they get no more say than the best path.
+        best = max((p.log_probability for p in populations), default=math.inf)
+        populations.append(hints._replace(log_probability=min(hints.log_probability, best)))
     if not populations:
         return None
     # A path that lost a way has too low an estimate, and gets a smaller say.
@@ -97,3 +127,29 @@ def survey(
     kept = rng.permutation(seen.shape[1])[: min(3 * count, _MOST_MINIMISED)]
     ways = find_ways(seen[:, kept], log_p, base, oracle, rng)
     return Survey(oracle, log_p, base, float((normalised(logs) * logs).sum()), particles, ways)
+
+
+def _mildest(log_p: Floats, severity: Floats) -> NDArray[np.intp]:
+    return np.lexsort((-log_p, severity, np.isinf(log_p)), axis=1)[:, 0]
+
+
+def _paths(log_p: Floats, severity: Severity) -> list[Floats]:
+    """The directions in which to raise the odds. Each alone can lose the others' ways.
+
+    Raising all alike favours many likely causes. Raising each towards even odds keeps a few rare
+    causes in their place. Both are tried again for the variables that may act the other way.
+    """
+    supposed, proven = (_towards_even_odds(log_p, each) for each in severity)
+    paths = [severity.supposed]
+    if not np.allclose(supposed, severity.supposed * supposed.max()):
+        paths.append(supposed)
+    if not np.array_equal(severity.contrary, severity.supposed):
+        paths.append(severity.contrary)
+    if (proven - supposed > _NOT_RARE).any():
+        paths.append(proven)
+    return paths
+
+
+def _towards_even_odds(log_p: Floats, severity: Floats) -> Floats:
+    mildest = np.take_along_axis(log_p, _mildest(log_p, severity)[:, None], axis=1)
+    return np.maximum(np.nan_to_num(mildest - log_p, posinf=0), severity)

@@ -23,6 +23,8 @@ MIN_EFFECTIVE_SAMPLES = 100
 
 _HEAVIEST = 38
 """The first class weighs 2**38 times the probability that tuning guessed; the last, 2**-25."""
+_UNSEEN_MARGIN = 3
+"""Tuning sees least of the ways that are hardest to sample, so it puts their share too low."""
 _UNTRUSTED = "importance sampling cannot be trusted here: {}. The interval is only a bound"
 
 
@@ -93,7 +95,9 @@ def outcome_estimate(runs: Runs, columns: Sequence[int], ceiling: float = 1.0) -
         return _doubted(estimate, "known ways to fail are unlikely to have been sampled", ceiling)
     if high + unseen < guess * max(0.1, 0.8 * tilt.least_share):
         return _doubted(estimate, "the estimate is far below what tuning found", ceiling)
-    widened = Estimate.around(estimate.value, (low, min(high + unseen, 1)), probability=True)
+    widened = Estimate.around(
+        estimate.value, (low, min(high + _UNSEEN_MARGIN * unseen, 1)), probability=True
+    )
     return replace(widened, counts=estimate.counts, effective_samples=estimate.effective_samples)
 
 

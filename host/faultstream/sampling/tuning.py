@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from faultstream.sampling.annealing import Oracle
+from faultstream.sampling.annealing import Oracle, Population
 from faultstream.sampling.fitting import Scales, log_ratios, one_tilt, rival_tilts, tilted
-from faultstream.sampling.survey import Survey, survey
+from faultstream.sampling.survey import Severity, Survey, survey
 from faultstream.sampling.tally import Floats
 from faultstream.sampling.tilt import Tilt
 
@@ -24,18 +24,20 @@ _SURVEYS_KEPT = 8
 
 
 class Tuner:
-    """`severities` says how each state of each independent variable favours the outcome."""
+    """`severities` says how each state of each independent variable favours the outcome.
 
-    def __init__(self, severities: Sequence[Sequence[float]], seed: int) -> None:
+    `proven` says of each variable whether that holds whatever the others' states are.
+    """
+
+    def __init__(
+        self, severities: Sequence[Sequence[float]], proven: Sequence[bool], seed: int
+    ) -> None:
         table = _padded(severities, math.nan)
         table -= np.nanmin(table, axis=1, keepdims=True, initial=math.inf)
-        self._severity = np.nan_to_num(table) / (np.nanmax(table, initial=0) or 1)
+        table = np.nan_to_num(table) / (np.nanmax(table, initial=0) or 1)
+        self._severity = Severity(table, table * np.array(proven, dtype=bool)[:, None])
         self._rng = np.random.default_rng(seed)
         self._surveys: list[list[Survey]] = []
-
-    def tilt(self, distributions: Sequence[Sequence[float]], oracle: Oracle) -> Tilt | None:
-        """None if no state with the outcome was found."""
-        return next(iter(self.tilts(distributions, oracle, most=1)), None)
 
     def tilts(
         self, distributions: Sequence[Sequence[float]], oracle: Oracle, most: int
@@ -70,7 +72,7 @@ class Tuner:
     def _surveyed(self, log_p: Floats, oracle: Oracle) -> list[Survey]:
         """One survey or, if one tilt does poorly on it, a better one and then that."""
         count = min(max(_STATES // len(log_p), _LEAST_PARTICLES), _PARTICLES)
-        first = survey(log_p, self._severity, oracle, count, self._rng)
+        first = self._survey(log_p, oracle, count)
         if first is None:
             return []
         scales, second = Scales(first), None
@@ -78,12 +80,19 @@ class Tuner:
         if spread > _HARD_SPREAD:
             count = max(min(4 * _STATES // len(log_p), _MOST_PARTICLES), count)
         if spread > _EASY_SPREAD:
-            second = survey(log_p, self._severity, oracle, count, self._rng)
+            second = self._survey(log_p, oracle, count)
         self._surveys = [
             [second, first] if second else [first],
             *self._surveys[: _SURVEYS_KEPT - 1],
         ]
         return self._surveys[0]
+
+    def _survey(self, log_p: Floats, oracle: Oracle, count: int) -> Survey | None:
+        return survey(log_p, self._severity, oracle, count, self._rng, self._hints(log_p, count))
+
+    def _hints(self, log_p: Floats, count: int) -> Population | None:
+        """Some states with the outcome, where the model's structure can suggest them."""
+        return None
 
     def _reused(self, log_p: Floats, oracle: Oracle) -> list[Survey]:
         for old in self._surveys:

@@ -8,6 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from faultstream.model.tree import FaultTree
+from faultstream.sampling.tally import Floats
+from faultstream.trees.backtrace import backtrace
 from faultstream.trees.gates import Operators, gates_below, propagate
 
 
@@ -43,6 +45,11 @@ class PackedGate:
         rows = {event: row for row, event in enumerate(events)}
         self._output = propagate(recorder, gates_below(tree, [name]), rows)[name]
         self._rows, self._true = len(recorder.depths), recorder.true
+        self._gates = sorted(
+            (row, operation, inputs)
+            for (_, operation), gates in recorder.layers.items()
+            for row, inputs in gates.items()
+        )
         self._steps = [
             (
                 operation,
@@ -63,3 +70,11 @@ class PackedGate:
         for operation, outputs, inputs, starts in self._steps:
             table[outputs] = operation.reduceat(table[inputs], starts)
         return np.unpackbits(table[self._output].view(np.uint8), count=count).view(np.bool_)
+
+    def guesses(
+        self, occurs: Floats, stays: Floats, value: bool, count: int, rng: np.random.Generator
+    ) -> tuple[NDArray[np.bool_], float]:
+        """[event, state] in which the gate may have this value, and its rough probability."""
+        leaves = np.vstack([np.stack([stays, occurs], axis=1), np.eye(2)])
+        rows, chance = backtrace(self._gates, leaves, self._output, value, count, rng)
+        return rows[: len(occurs)], chance

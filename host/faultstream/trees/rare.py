@@ -1,5 +1,6 @@
 """What a static tree needs when a gate is seldom or never seen to change."""
 
+import math
 from collections.abc import Sequence
 from functools import cache
 
@@ -7,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from faultstream.model.tree import FaultTree
-from faultstream.sampling.annealing import States
+from faultstream.sampling.annealing import Population, States, resample
 from faultstream.sampling.tally import Floats
 from faultstream.sampling.tilt import Tilt
 from faultstream.sampling.tuning import Tuner
@@ -42,7 +43,7 @@ class Certainties:
         return proven_constant(self._tree, name, dict(fixed)) is not None
 
 
-class GateTuner:
+class GateTuner(Tuner):
     """Tunes tilts that make one gate occur or, if negated, not occur."""
 
     def __init__(
@@ -53,11 +54,22 @@ class GateTuner:
         own = [events[row] for row in self._rows]
         self._gate, self._negate = PackedGate(tree, name, own), negate
         pushes = [signs[event] * (-1 if negate else 1) for event in own]
-        self._tuner = Tuner([(push > 0, push < 0) for push in pushes], seed=seed)
+        super().__init__([(p > 0, p < 0) for p in pushes], list(map(bool, pushes)), seed)
 
-    def tilts(self, chances: Floats, most: int) -> list[Tilt]:
-        tilts = self._tuner.tilts(chances[self._rows].tolist(), self._occurs, most)
+    def tune(self, chances: Floats, most: int) -> list[Tilt]:
+        tilts = self.tilts(chances[self._rows].tolist(), self._occurs, most)
         return [tilt.among(chances.tolist(), self._rows) for tilt in tilts]
+
+    def _hints(self, log_p: Floats, count: int) -> Population | None:
+        occurs, stays = np.exp(log_p).T
+        guesses, chance = self._gate.guesses(occurs, stays, not self._negate, count, self._rng)
+        states = (~guesses).astype(np.uint8)
+        right = self._occurs(states, self._rng)
+        if not (chance := chance * right.mean()):
+            return None
+        return Population(
+            resample(states, right / right.sum(), count, self._rng), math.log(chance), []
+        )
 
     def _occurs(self, states: States, _: np.random.Generator) -> NDArray[np.bool_]:
         occurs = self._gate(states == 0)

@@ -81,7 +81,7 @@ def experiment(
             guess, probe = rough[point.scenario][question], _Probe(point, question)
             if not guess.certain and (guess.scale < _COMMON or pilot.options.rare == "on"):
                 negate, ceiling = guess.value > 0.5, guess.scale + guess.half_width
-                tilts = tuner(question.name, negate).tilts(point.chances, most)
+                tilts = tuner(question.name, negate).tune(point.chances, most)
                 probe = _Probe(point, question, tilts, negate, ceiling, unreachable=not tilts)
             probes.append(probe)
     needed = max(len(probe.tilts) for probe in probes)

@@ -166,6 +166,10 @@ RARE = {
         "T csp A B; A shape=2 rate=1e4;" + lives("B", 1e-5, 0),
         weibull_then_exponential(1),
     ),
+    "a way that needs likely events not to occur": (
+        "T or G Z; G por A H; H or B C; B prob=0.99999; C prob=0.99999; Z prob=1e-10;" + lives("A"),
+        1e-10 * (2 - math.exp(-1)),
+    ),
     "a pdep": ("T or A; D pdep=1e-6 X A;" + lives("X", 1e-5) + lives("A", 1e-11), 2e-11 - 5e-17),
 }
 

@@ -7,13 +7,13 @@ import numpy as np
 import pytest
 
 import faultstream
+from faultstream.budget import Budget
+from faultstream.dynamic.exact import solver
 from faultstream.dynamic.numbers import NumberReader
 from faultstream.dynamic.order import monotone_events
 from faultstream.dynamic.structure import Structure
 from faultstream.dynamic.trials import Trials
 from faultstream.dynamic.words import WIDE
-from faultstream.budget import Budget
-from faultstream.dynamic.exact import solver
 from faultstream.options import Options
 from faultstream.results import Entry, Question
 from faultstream.trees.scenario import Scenario

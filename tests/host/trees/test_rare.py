@@ -1,6 +1,7 @@
 import math
 
 import pytest
+from scipy.stats import binom
 
 import faultstream
 from faultstream.sampling import fitting
@@ -47,6 +48,30 @@ def test_random_non_coherent_trees_of_rare_events(tmp_path, seed):
     result = faultstream.run(load_document(tmp_path, document), seed=seed)
     assert result.converged
     assert_agrees(result, enumerated(document))
+
+
+def patterns(*needed):
+    """Each pattern of forty even events is a way, with so many of them as it has them."""
+    events, branches = {f"e{i}": 0.5 for i in range(40)}, []
+    for place, count in enumerate(needed):
+        inputs = [{"not": name} if i >> place & 1 else name for i, name in enumerate(events)]
+        branches.append({"atleast": count, "of": inputs})
+    ways = sum(binom.sf(count - 1, 40, 0.5) for count in needed)
+    return {"gates": {"top": {"or": [*branches, "z"]}}, "events": events | {"z": ways}}, 2 * ways
+
+
+@pytest.mark.parametrize(
+    ("needed", "opposite"), [((39,), False), ((39, 39), False), ((40,), True), ((40, 40, 40), True)]
+)
+def test_ways_through_events_that_also_occur_negated(tmp_path, needed, opposite):
+    document, truth = patterns(*needed)
+    if opposite:
+        branches = document["gates"]["top"]["or"]
+        branches.append({"nor": branches[0]["of"]})
+        truth += 0.5**40
+    result = faultstream.run(load_document(tmp_path, document), max_samples=1e8)
+    assert result.converged
+    assert_agrees(result, truth)
 
 
 def test_a_nearly_certain_top(tmp_path):
