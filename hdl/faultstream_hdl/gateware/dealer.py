@@ -93,8 +93,11 @@ class Dealer(wiring.Component):
             }
         )
 
+    def index_of(self, job: Job) -> int:
+        return self._indices[job]
+
     def is_at(self, job: Job) -> Value:
-        return cast(Value, self.job == self._indices[job])
+        return cast(Value, self.job == self.index_of(job))
 
     def delivers(self, m: Module, job: Job) -> Value:
         """For the module that uses the dealer: high in the first clock of this job's outputs."""

@@ -6,6 +6,7 @@ from typing import cast
 from amaranth import Cat, Const, Module, Signal, Value
 
 from faultstream_hdl.gateware.dealer import Dealer, Job, deal_clocks
+from faultstream_hdl.gateware.feed import feeds
 from faultstream_hdl.gateware.lane_sources import LEAD, MAX_SKEW, LaneSources
 from faultstream_hdl.gateware.network import Network
 from faultstream_hdl.gateware.parameters import ParameterMemory
@@ -70,10 +71,11 @@ class LaneSampler(Sampler):
                 filler.rank.eq(dealer.rank),
                 filler.start.eq(fill),
             ]
+            rings = [plan for plan in program.sources if plan.kind == "ring"]
+            for plan, feed in feeds(m, dealer, filler.fill, rings):
+                sources.add_rings(plan, feed)
         for plan in program.sources:
-            if plan.kind == "ring":
-                sources.add_rings(plan, filler)
-            else:
+            if plan.kind != "ring":
                 sources.add_draws(plan)
 
         sampling = Timer(m, program.sampling_clocks + 1)

@@ -7,14 +7,15 @@ from amaranth import Cat, Module, Signal, Value
 from amaranth.lib import wiring
 
 from faultstream_hdl.gateware.dealer import Dealer, Job, is_below
+from faultstream_hdl.gateware.feed import Feed
 from faultstream_hdl.gateware.feistel import KEY_BITS
 from faultstream_hdl.gateware.lfsr import LfsrSource, lfsr_state
 from faultstream_hdl.gateware.network import Network
 from faultstream_hdl.gateware.parameters import ParameterMemory
-from faultstream_hdl.gateware.pipeline import echoes, register, split
+from faultstream_hdl.gateware.pipeline import cat, echoes, register, split
 from faultstream_hdl.gateware.plan import MAX_LANES, SourcePlan
 from faultstream_hdl.gateware.rank import RankSource, rank_latency
-from faultstream_hdl.gateware.ring import RingFiller, RingSource, ring_latency
+from faultstream_hdl.gateware.ring import RingSource, ring_latency
 
 LEAD = 1 + max(rank_latency() + 1, ring_latency(MAX_LANES))
 """Clocks from the beginning of a block to the network's first stage."""
@@ -35,19 +36,23 @@ class LaneSources:
         self._offset = dealer.number[self._fixed_bits :]
         self._state = lfsr_state(dealer.number)
 
-    def add_rings(self, plan: SourcePlan, filler: RingFiller) -> None:
-        m, dealer = self.m, self.dealer
+    def add_rings(self, plan: SourcePlan, feed: Feed) -> None:
+        m = self.m
+
+        def is_at(job: Job) -> Value:
+            return cat(feed.job == self.dealer.index_of(job))
+
         start = self._before(plan, ring_latency(self.network.lanes))
-        dealt = [dealer.delivers(m, job) for job in plan.jobs]
-        offset = register(m, self._offset, dealt[0], "offset")
+        dealt = [register(m, feed.announce & is_at(job)) for job in plan.jobs]
+        offset = register(m, feed.offset, dealt[0], "offset")
         for address, delivering in zip(plan.thresholds, dealt, strict=True):
             ring = RingSource(self.stream.length, lanes=self.network.lanes)
             m.submodules[f"ring_{plan.number}_{address}"] = ring
-            wiring.connect(m, filler.fill, ring.fill)
+            wiring.connect(m, feed.fill, ring.fill)
             m.d.comb += [
-                ring.selected.eq(register(m, dealer.is_at(Job.key_of(plan.number, address)))),
+                ring.selected.eq(register(m, is_at(Job.key_of(plan.number, address)))),
                 ring.offset.eq(offset),
-                ring.patch.eq(register(m, dealer.patch, delivering)),
+                ring.patch.eq(register(m, feed.patch, delivering)),
                 ring.start.eq(start),
                 self.network.below(plan.number, address).eq(ring.bits),
             ]

@@ -76,7 +76,7 @@ def build(
         length = report.identity.stream.length
         say(f"Blocks had to be shorter: other back ends give these counts with --length {length}.")
     if not bitstream:
-        say(f"To make the bitstream with Vivado, run build_{builder.name}.sh in {directory}.")
+        say(f"To make the bitstream with Vivado, run `sh build_{builder.name}.sh` in {directory}.")
         return report
     if not loader:
         say(f"Load it with: {shlex.join([*builder.board.loader, str(bitstream)])}")

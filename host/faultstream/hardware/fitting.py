@@ -107,7 +107,7 @@ def does_not_fit(netlist: Netlist, name: str, lanes: int | None, reason: str) ->
         return any(not overfull(shape.usage) for shape in _all_shapes(other, on, lanes))
 
     stream, helps = netlist.stream, []
-    if lanes and lanes > 1 and fits(lanes=1):
+    if lanes and lanes > 1 and fits(lanes=None):
         helps.append("fewer --lanes")
     if stream.generator == "permutation":
         shorter = (n for n in _SHORTER_LENGTHS if n < stream.length and fits(length=n))
@@ -131,9 +131,9 @@ def _all_shapes(netlist: Netlist, board: Board, lanes: int | None) -> list[Shape
     choices = [1 << power for power in range(most.bit_length())] if lanes is None else [lanes]
     queue = reply_queue_bytes(netlist, board.reply_rams * board.ram_bytes)
     link = {**_LINK, "block_rams": _LINK["block_rams"] + -(-queue // board.ram_bytes)}
-    shapes: list[Shape] = []
-    for count in choices:
-        for sources in ("auto", "rank"):
+    shapes: dict[str, Shape] = {}
+    for sources in ("auto", "rank"):
+        for count in choices:
             try:
                 clocks = plan_core(netlist, count, sources).clocks_per_block
             except ValueError as error:
@@ -142,6 +142,10 @@ def _all_shapes(netlist: Netlist, board: Board, lanes: int | None) -> list[Shape
             usage = {
                 name: (getattr(core, name) + link[name], getattr(board, name)) for name in link
             }
-            if not shapes or (shapes[-1].lanes, shapes[-1].usage) != (count, usage):
-                shapes.append(Shape(netlist, count, sources, clocks, usage))
-    return shapes
+            shape = Shape(netlist, count, sources, clocks, usage)
+            shapes.setdefault(f"{count} {usage}", shape)
+            # More lanes take less logic only where rings come in, and those take more RAM.
+            rams_are_out = usage["block_rams"][0] > _BENEFIT_OF_DOUBT * board.block_rams
+            if rams_are_out or (sources == "rank" and not shape.may_fit):
+                break
+    return list(shapes.values())

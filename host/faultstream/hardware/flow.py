@@ -23,7 +23,10 @@ OPEN_TOOLS = {
 _HEARTBEATS_PER_SECOND = 8
 # A router that cannot finish keeps trying for ever.
 _ROUTING_SECONDS = 3 * 3600
-_SYNTHESIS_OPTIONS = {"ice40": "-dsp"}
+# An iCE40's tile has one clock enable, so many small ones can make placement take hours.
+_SYNTHESIS_OPTIONS = {"ice40": "-dsp -dffe_min_ce_use 8"}
+# With nextpnr's defaults a large ECP5 design routes many times slower.
+_PLACING_OPTIONS = {"ecp5": "--placer static --router router2"}
 _RESOURCES = {
     "ICESTORM_LC": "luts",
     "ICESTORM_RAM": "block_rams",
@@ -56,7 +59,8 @@ class Project:
             # Source locations would make the placement depend on where Faultstream is installed.
             emit_src=False,
             synth_opts=_SYNTHESIS_OPTIONS.get(board.pll.family, ""),
-            nextpnr_opts=f"--seed 1 --timing-allow-fail --report {name}.timing.json",
+            nextpnr_opts=f"--seed 1 --timing-allow-fail --report {name}.timing.json "
+            + _PLACING_OPTIONS.get(board.pll.family, ""),
         )
         plan.extract(folder)
         self._commands: list[list[str]] = json.loads(plan.files[f"build_{name}.json"])["commands"]

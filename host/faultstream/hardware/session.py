@@ -11,6 +11,9 @@ from faultstream_hdl import protocol
 from faultstream_hdl.protocol import Identity, ProtocolError, Reply, Request
 
 _SPARE_HEARTBEATS = 16
+# So few bytes may be the answer to the greeting itself, from a slow simulation.
+_TRICKLE_BYTES = 128
+_PATIENCE_WITH_A_TRICKLE = 4
 
 
 class Silence(ProtocolError):
@@ -68,10 +71,9 @@ class Session:
         hello = protocol.request(Request.HELLO, nonce=int.from_bytes(nonce, "little"))
         self._transport.write(bytes([protocol.RESET]) + self._requests.encode(hello))
         # What an earlier session left on its way must be read past, but a port may also babble.
-        deadline = time.monotonic() + SILENCE_SECONDS
-        heard = False
+        start, heard = time.monotonic(), 0
         while data := self._transport.read():
-            heard = True
+            heard += len(data)
             self._frames = self._splitter.split(data)
             for frame in self._frames:
                 if about := self._answer_to(nonce, frame):
@@ -79,7 +81,8 @@ class Session:
                     if about[0] != protocol.VERSION:
                         raise OtherVersion(about[0])
                     return Identity.decode(about[1:])
-            if time.monotonic() > deadline:
+            patience = _PATIENCE_WITH_A_TRICKLE if heard < _TRICKLE_BYTES else 1
+            if time.monotonic() - start > patience * SILENCE_SECONDS:
                 break
         if heard:
             raise ProtocolError("what came back was no answer to the greeting")

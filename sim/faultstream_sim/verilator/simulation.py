@@ -8,6 +8,8 @@ from faultstream_hdl.link.device import SIMULATED_HEARTBEAT_CLOCKS
 
 QUIET_CLOCKS = 4 * SIMULATED_HEARTBEAT_CLOCKS
 """A device that says nothing for this long has nothing left to do."""
+# Short, so that the bytes of even a very slow simulation come out before the host gives up.
+_STEP_CLOCKS = 256
 
 
 class Simulation:
@@ -53,11 +55,14 @@ class Simulation:
 
     def read(self) -> bytes:
         """Run until the design sends something. Empty once it has all its input and is quiet."""
-        while True:
+        quiet = 0
+        while quiet < QUIET_CLOCKS:
             unsent = self._library.simulation_unsent(self._handle)
-            data = self._advance(QUIET_CLOCKS)
-            if data or self._library.simulation_unsent(self._handle) == unsent:
+            if data := self._advance(_STEP_CLOCKS):
                 return data
+            took_input = self._library.simulation_unsent(self._handle) < unsent
+            quiet = 0 if took_input else quiet + _STEP_CLOCKS
+        return b""
 
     def close(self) -> None:
         if self._open is not None:

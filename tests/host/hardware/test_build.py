@@ -120,7 +120,7 @@ def test_the_clock_never_falls_below_what_the_baud_rate_needs(script, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("events", "lanes", "advice"), [(150, None, "--board ulx3s-85f"), (12, 64, "fewer --lanes")]
+    ("events", "lanes", "advice"), [(70, None, "--board ulx3s-85f"), (8, 64, "fewer --lanes")]
 )
 def test_what_cannot_fit_is_refused_untried(script, tmp_path, events, lanes, advice):
     with pytest.raises(FaultstreamError, match=r"does not fit icebreaker.*the part has") as refusal:

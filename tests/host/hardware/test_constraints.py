@@ -1,6 +1,5 @@
-"""What a build hands to the tools, against `constraints/` and the vendors' PLL calculators."""
-
 # amaranth: UnusedElaboratable=no
+"""What a build hands to the tools, against `constraints/` and the vendors' PLL calculators."""
 
 from pathlib import Path
 

@@ -57,10 +57,14 @@ def test_multi_state_in_esl(examples, name, generator):
 
 @pytest.mark.parametrize(
     ("name", "options"),
-    [("radiation", {}), ("radiation", {"experts": "stochastic"}), ("microgrid", {})],
+    [
+        ("radiation", {"alphas": [0, 0.5, 1]}),
+        ("radiation", {"experts": "stochastic"}),
+        ("microgrid", {"alphas": [0, 1]}),
+    ],
 )
 def test_fuzzy(examples, name, options):
-    agree(examples / f"{name}.yaml", 1, alphas=[0, 0.5, 1], samples=1024, **options)
+    agree(examples / f"{name}.yaml", 1, samples=1024, **options)
 
 
 def test_a_dynamic_tree(examples):

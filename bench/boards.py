@@ -1,0 +1,88 @@
+"""Default builds for real boards: timing, size, and speed with the pauses counted in simulation.
+
+Place and route takes some tens of minutes in all. Name rows to run only those:
+`python bench/boards.py pumps radiation`.
+"""
+
+import sys
+import tempfile
+import time
+from contextlib import closing
+from pathlib import Path
+
+from timing import EXAMPLES, public_models, report
+
+from faultstream import analysis
+from faultstream.hardware.build import BuildReport, build
+from faultstream.hardware.cores import make_core
+from faultstream.hardware.driver import Driver
+from faultstream.hardware.simulated import simulate
+from faultstream.options import Options
+from faultstream.sampling.experiment import Experiment
+from faultstream.sampling.pilot import Pilot
+from faultstream_hdl.link.device import SIMULATED_HEARTBEAT_CLOCKS, Device
+from faultstream_hdl.stream import Stream
+
+# name: model, board, options, and the least millions of samples a second
+ROWS = {
+    "pumps": ("pumps.yaml", "icebreaker", {}, 150),
+    "radiation": ("radiation.yaml", "icebreaker", {"generator": "lfsr"}, None),
+    "task-esl": ("three-units-task.yaml", "icebreaker", {"arithmetic": "esl"}, None),
+    "task-binary": ("three-units-task.yaml", "icebreaker", {}, None),
+    "dependent": ("dependent.yaml", "ulx3s-85f", {}, 300),
+    "engine-dynamic": ("engine-dynamic.yaml", "ulx3s-85f", {}, None),
+    "baobab1": ("aralia/baobab1.xml", "ulx3s-85f", {}, 3000),
+}
+
+
+def clocks_per_block(experiment: Experiment[object], built: BuildReport) -> float:
+    """In Verilator: what a longer span takes beyond a shorter one, for each further block."""
+    netlist, parameters = experiment.netlist, experiment.settings[0].parameters
+    core = make_core(netlist, built.identity.lanes, built.sources)
+    simulation = simulate(Device(core, heartbeat_clocks=SIMULATED_HEARTBEAT_CLOCKS))
+    more = max(1, 200_000 // core.clocks_per_block)
+    with closing(Driver(simulation, "verilator")) as driver:
+        clocks = []
+        for blocks in (1, 1, 1 + more):
+            start = simulation.clocks
+            driver.count(netlist, 0, parameters, [range(blocks)])
+            clocks.append(simulation.clocks - start)
+    return (clocks[2] - clocks[1]) / more
+
+
+def measure(name: str) -> None:
+    file, board, chosen, target = ROWS[name]
+    options = Options(**chosen)
+    model = analysis.prepare((public_models() if "/" in file else EXAMPLES) / file, options)
+
+    def lower(stream: Stream) -> Experiment[object]:
+        return analysis.lower(model, Pilot(options, stream))
+
+    start = time.perf_counter()
+    with tempfile.TemporaryDirectory() as folder:
+        built = build(
+            lambda stream: lower(stream).netlist,
+            options.stream(Stream()),
+            board=board,
+            directory=Path(folder),
+            lanes=None,
+            length_is_free=True,
+            program=False,
+            baud=None,
+            say=lambda line: print(line, file=sys.stderr),
+        )
+    minutes, identity = (time.perf_counter() - start) / 60, built.identity
+    what = f"{name} on {board}"
+    report(f"{what}: minutes to build", minutes, at_most=5 if name == "pumps" else None)
+    report(f"{what}: lanes", identity.lanes)
+    for resource, (used, _) in built.utilization.items():
+        report(f"{what}: {resource}", used)
+    report(f"{what}: Fmax, MHz", built.fmax_mhz or 0, at_least=identity.clock_hz / 1e6)
+    clocks = clocks_per_block(lower(identity.stream), built) / identity.stream.length
+    report(f"{what}: simulated clocks a sample", clocks)
+    report(f"{what}: M samples/s", identity.clock_hz / clocks / 1e6, at_least=target)
+
+
+if __name__ == "__main__":
+    for row in sys.argv[1:] or ROWS:
+        measure(row)
