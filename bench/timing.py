@@ -1,6 +1,7 @@
 """What the benchmarks share: clocks, the table of targets, and where the public models are."""
 
 import os
+import subprocess
 import sys
 import time
 from collections.abc import Callable
@@ -17,6 +18,12 @@ def best_seconds(work: Callable[[], object], repeats: int = 5) -> float:
         work()
         times.append(time.perf_counter() - start)
     return min(times)
+
+
+def command_seconds(*arguments: str | Path) -> float:
+    """Of a `faultstream` command in a fresh process."""
+    command = [sys.executable, "-m", "faultstream", *arguments]
+    return best_seconds(lambda: subprocess.run(command, capture_output=True, check=True), 1)
 
 
 def report(

@@ -22,7 +22,9 @@ def without_timings(text):
     return re.sub(r"in \S+ s on", "", text).strip()
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md", "docs/api.md"])
+@pytest.mark.parametrize(
+    "page", ["README.md", *(f"docs/{p}.md" for p in ("tutorial", "api", "dynamic", "multi-state"))]
+)
 def test_commands_and_code(tmp_path, examples, page):
     (tmp_path / "examples").symlink_to(examples)
     outputs = []
