@@ -8,6 +8,7 @@ import sys
 import tempfile
 import time
 from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 
 from timing import EXAMPLES, public_models, report
@@ -78,7 +79,9 @@ def measure(name: str) -> None:
     for resource, (used, _) in built.utilization.items():
         report(f"{what}: {resource}", used)
     report(f"{what}: Fmax, MHz", built.fmax_mhz or 0, at_least=identity.clock_hz / 1e6)
-    clocks = clocks_per_block(lower(identity.stream), built) / identity.stream.length
+    # ESL takes one sample at a time, and a whole block of them would take minutes to simulate.
+    stream = replace(identity.stream, length=64) if "arithmetic" in chosen else identity.stream
+    clocks = clocks_per_block(lower(stream), built) / stream.length
     report(f"{what}: simulated clocks a sample", clocks)
     report(f"{what}: M samples/s", identity.clock_hz / clocks / 1e6, at_least=target)
 

@@ -74,7 +74,8 @@ class Model:
         known = {*self.parameters, *self.variables, TIME, *also}
         for formula in formulas:
             for name in sorted(formula.names - known):
-                raise InputError(f"{name!r} is not defined", formula.at, suggestion(name, known))
+                remedy = suggestion(name, known) or "Write a number, or add it to `parameters`."
+                raise InputError(f"in an expression, {name!r} is not defined", formula.at, remedy)
 
     def _changeable(self) -> list[str]:
         return [*self.parameters, *self.variables]

@@ -52,7 +52,7 @@ def summary(result: Result) -> Table:
 
 
 def notes(result: Result) -> list[str]:
-    return [note.removeprefix("Note").lstrip(": ") for note in text.notes(result.results)]
+    return list(text.notes(result.results))
 
 
 def details(result: Result) -> Iterator[Table]:

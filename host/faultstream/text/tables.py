@@ -26,7 +26,7 @@ def as_text(result: Result) -> str:
             parts.append(_titled(entry, "Importance", importance(entry)))
     if len(entries) > _DETAILED_ENTRIES and any(next(details(e), None) for e in entries):
         parts.append("--json, --csv and --report have each entry's cuts and distribution.")
-    parts += ["\n".join(notes(entries)), _footer(result)]
+    parts += ["\n".join(f"Note: {note}" for note in notes(entries)), _footer(result)]
     return "\n\n".join(filter(None, parts))
 
 
@@ -158,7 +158,7 @@ def notes(entries: Sequence[Entry]) -> Iterator[str]:
     for note, some in owners.items():
         labels = [e.name + ("" if e.time is None else f" at t = {e.time:g}") for e in some]
         shown = ", ".join(labels[:4]) + (f" and {len(labels) - 4} more" if len(labels) > 4 else "")
-        yield printable(f"Note: {note}" if len(some) == len(entries) else f"Note ({shown}): {note}")
+        yield printable(note if len(some) == len(entries) else f"{shown}: {note}")
 
 
 def _footer(result: Result) -> str:

@@ -102,6 +102,9 @@ def test_an_unknown_code_page_gives_the_answer_and_a_warning(write, word, page):
     ("content", "words"),
     [
         (b"PK\x03\x04", "workbook or an archive"),
+        ("// exported\n" + MODELS["m.json"], "begins with //"),
+        (f"```yaml\n{MODELS['m.yaml']}```", "begins with ```"),
+        ('{"name": "表W"}'.encode("cp932"), "not UTF-8"),
         (MODELS["m.yaml"].encode("utf-16")[:-1], "not valid UTF-16"),
         (MODELS["m.yaml"].replace("Sample", "\0"), "U+0000"),
         (MODELS["m.yaml"].replace("Sample", "\x7f"), "control character"),
@@ -143,6 +146,13 @@ def test_a_table_that_is_wrong_or_ambiguous(write, content, line, words):
         answer(write(TABLE_MODEL))
     assert (caught.value.at.file, caught.value.at.line) == (str(table), line)
     assert words in str(caught.value)
+
+
+def test_numbered_experts_keep_their_weights_when_columns_are_moved(write, load):
+    table = TABLE.replace("Ann", "Expert 1").replace("Bo", "Expert 2")
+    write("\n".join(",".join(row.split(",")[::-1]) for row in table.splitlines()), "t.csv")
+    assert answer(write(TABLE_MODEL)) == pytest.approx(TABLE_ANSWER)
+    assert "experts' numbers" in load(TABLE_MODEL).warnings[0]
 
 
 def test_an_event_of_the_table_may_have_a_label_but_no_other_value(write, load):

@@ -6,7 +6,7 @@ from faultstream_hdl.boards.pll import Ecp5Pll
 BOARD = Board(
     platform="ulx3s.ULX3S_85F_Platform",
     pll=Ecp5Pll(25e6),
-    clock_mhz=100,
+    clock_mhz=95,
     most_lanes=32,
     easy_fill=0.33,
     luts=83640,

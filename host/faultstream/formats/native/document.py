@@ -129,6 +129,12 @@ def _syntax_error(error: yaml.MarkedYAMLError, source: Source) -> InputError:
     remedy = "Check the indentation, brackets and quotes here, and that the file is complete."
     if re.match(r" *\t", lines[line - 1]) and "token" in cause:
         remedy = "Indent with spaces: YAML does not allow tabs there."
+    elif stray := re.search(r"(?m)^[ \t]*(//|/\*|```)", source.text):
+        line = source.text.count("\n", 0, stray.start()) + 1
+        cause = f"not valid YAML or JSON: a line begins with {stray[1]}"
+        remedy = "Remove it. A comment begins with #."
+    elif source.warnings:
+        remedy += " It is not UTF-8, which can cause this too: save it as UTF-8."
     return InputError(cause, Location(source.name, line), remedy)
 
 

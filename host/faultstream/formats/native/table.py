@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 from collections import Counter
 from collections.abc import Callable, Container
 from typing import NamedTuple
@@ -55,6 +56,9 @@ def read_table(
     width = max(len(row.cells) for row in body)
     experts = [i for i in range(max(width, len(header.cells))) if i not in others]
     limits.check_nodes(len(body) * len(experts), "cells", source.at)
+    if (numbered := _by_number(experts, header)) != experts:
+        experts = numbered
+        warnings.append(located("the weights go by the experts' numbers, not columns", header.at))
 
     table: dict[str, Node] = {}
     for row in (row for row in body if row.cells != header.cells):
@@ -72,6 +76,13 @@ def read_table(
             fields["label"] = Node(row.cell(label), row.at)
         table[name] = Node(fields, row.at)
     return table
+
+
+def _by_number(columns: list[int], header: _Row) -> list[int]:
+    """Experts who are numbered from 1 stay in that order when their columns are moved."""
+    by_number = {"".join(re.findall("[0-9]+", header.cell(c))).lstrip("0"): c for c in columns}
+    numbers = [str(place + 1) for place in range(len(columns))]
+    return [by_number[n] for n in numbers] if by_number.keys() == set(numbers) else columns
 
 
 def _check_name(name: str, at: Location, table: dict[str, Node], unsure: bool) -> None:
