@@ -27,6 +27,7 @@ from faultstream_hdl.stream import Stream
 # name: model, board, options, and the least millions of samples a second
 ROWS = {
     "pumps": ("pumps.yaml", "icebreaker", {}, 150),
+    "pumps-ecp5": ("pumps.yaml", "ulx3s-85f", {}, None),
     "radiation": ("radiation.yaml", "icebreaker", {"generator": "lfsr"}, None),
     "task-esl": ("three-units-task.yaml", "icebreaker", {"arithmetic": "esl"}, None),
     "task-binary": ("three-units-task.yaml", "icebreaker", {}, None),
@@ -74,7 +75,7 @@ def measure(name: str) -> None:
         )
     minutes, identity = (time.perf_counter() - start) / 60, built.identity
     what = f"{name} on {board}"
-    report(f"{what}: minutes to build", minutes, at_most=5 if name == "pumps" else None)
+    report(f"{what}: minutes to build", minutes, at_most=5 if file == "pumps.yaml" else None)
     report(f"{what}: lanes", identity.lanes)
     for resource, (used, _) in built.utilization.items():
         report(f"{what}: {resource}", used)

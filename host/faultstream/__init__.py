@@ -2,9 +2,9 @@
 
 from faultstream.api import Interrupted, exact, load, run
 from faultstream.errors import FaultstreamError, InputError, TooLargeError
-from faultstream.fuzzy.sequences import Sequences, sequences
 from faultstream.model.base import Model
 from faultstream.results import Entry, Result
+from faultstream.single_sequences import Sequences, sequences
 from faultstream.version import __version__
 
 __all__ = [

@@ -53,5 +53,5 @@ def suggestion(word: str, known: Iterable[str]) -> str | None:
 def missing_extra(what: str, extra: str) -> FaultstreamError:
     return FaultstreamError(
         f"{what} is not installed",
-        remedy=f"In the Faultstream checkout, run: pip install '.[{extra}]'",
+        remedy=f'Install it with: pip install "faultstream[{extra}]"',
     )
