@@ -35,7 +35,7 @@ def report(
         verdict = f"target >= {at_least:g}: {'met' if value >= at_least else 'MISSED'}"
     elif at_most is not None:
         verdict = f"target <= {at_most:g}: {'met' if value <= at_most else 'MISSED'}"
-    print(f"{what:<64} {value:>10.4g}  {verdict}".rstrip(), flush=True)
+    print(f"{what:<64} {value:>10.5g}  {verdict}".rstrip(), flush=True)
 
 
 def public_models() -> Path:

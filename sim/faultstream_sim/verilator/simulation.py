@@ -15,7 +15,8 @@ _STEP_CLOCKS = 256
 class Simulation:
     """One instance of a library from `compile_design`. Time passes only within its methods."""
 
-    def __init__(self, library: Path) -> None:
+    def __init__(self, library: Path, quiet_clocks: int = QUIET_CLOCKS) -> None:
+        self._quiet_clocks = quiet_clocks
         self._library = harness = ctypes.CDLL(str(library))
         handle, size = ctypes.c_void_p, ctypes.c_size_t
         prototypes: tuple[tuple[Any, Any, list[Any]], ...] = (
@@ -56,7 +57,7 @@ class Simulation:
     def read(self) -> bytes:
         """Run until the design sends something. Empty once it has all its input and is quiet."""
         quiet = 0
-        while quiet < QUIET_CLOCKS:
+        while quiet < self._quiet_clocks:
             unsent = self._library.simulation_unsent(self._handle)
             if data := self._advance(_STEP_CLOCKS):
                 return data

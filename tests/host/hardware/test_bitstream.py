@@ -66,7 +66,9 @@ def test_the_bitstream_meets_timing_and_its_netlist_gives_the_cpus_counts(built)
 
     clocks_per_bit = report.identity.clock_hz / BAUD
     verilog = synthesised_verilog(report.bitstream.parent)
-    simulation = Simulation(compile_design(verilog, clocks_per_bit=clocks_per_bit))
+    # A real board's heartbeats are millions of clocks apart, so wait for a whole span instead.
+    span_clocks = report.identity.setup_clocks + 9 * report.identity.clocks_per_block
+    simulation = Simulation(compile_design(verilog, clocks_per_bit=clocks_per_bit), span_clocks)
     with (
         closing(Driver(simulation, "synthesised")) as driver,
         closing(CpuEngine(pumps.netlist)) as cpu,
