@@ -9,14 +9,14 @@ import math
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 
 from faultstream.dynamic.circuit import MOST_TILTS
 from faultstream.dynamic.fate import Fates
 from faultstream.dynamic.numbers import Numbers
+from faultstream.dynamic.oracle import MOST_HAZARD, MissionOracle
 from faultstream.dynamic.order import monotone_events
 from faultstream.dynamic.structure import Structure
-from faultstream.dynamic.trials import Ticks, Trials
+from faultstream.dynamic.trials import Trials
 from faultstream.model.tree import Kind
 from faultstream.sampling.annealing import Oracle, States, draw, normalised, resample, total
 from faultstream.sampling.survey import Survey, survey
@@ -25,9 +25,6 @@ from faultstream.sampling.tilt import Tilt
 from faultstream.sampling.tuning import Tuner
 from faultstream.sampling.ways import Ways, without_base
 
-MOST_HAZARD = 600.0
-
-_POOL = 1 << 13
 _PARTICLES = 1024
 _ROUNDS, _TRIALS_A_ROUND = 16, 1 << 13
 _ENOUGH_HITS = 16
@@ -36,6 +33,11 @@ _MOST_PROOFS = 16
 
 Tuned = tuple[dict[str, float], list[Tilt]]
 """The cumulative hazard below which each life is short, and rival tilts of the variables."""
+
+
+def tuned(cuts: dict[str, float], tilts: list[Tilt]) -> Tuned | None:
+    # A way's rate is itself an estimate, so no way is sure of its share.
+    return (cuts, [replace(tilt, least_share=0.0) for tilt in tilts]) if tilts else None
 
 
 class FailureTuner(Tuner):
@@ -49,7 +51,7 @@ class FailureTuner(Tuner):
             Structure(replace(tree, gates={**tree.gates, **unordered})), name, width
         )
         self.variables = self._trials.variables
-        self._oracles: dict[object, _Oracle] = {}
+        self._oracles: dict[object, MissionOracle] = {}
         monotone = monotone_events(tree, name)
         proven = [variable in monotone for variable in self.variables]
         super().__init__([(1, 0)] * len(self.variables), proven, seed)
@@ -58,21 +60,21 @@ class FailureTuner(Tuner):
         """None if no way to fail was found."""
         lives = {name: numbers.lives[name] for name in self._trials.timed}
         cuts = {name: min(life.hazard(time), MOST_HAZARD) for name, life in lives.items()}
-        chances = numbers.coins | {n: (-math.expm1(-c), math.exp(-c)) for n, c in cuts.items()}
         # Where short lives fall alike within the mission, an earlier survey can serve again.
         likeness = tuple(
             (math.ceil(4 * cuts[name]), life.shape, math.ceil(16 * life.dormancy))
             for name, life in lives.items()
         )
-        oracle = self._oracles.setdefault(likeness, _Oracle(self._trials, numbers, cuts, time))
-        tilts = self.tilts([chances[name] for name in self.variables], oracle, MOST_TILTS)
-        # A way's rate is itself an estimate, so no way is sure of its share.
-        return (cuts, [replace(tilt, least_share=0.0) for tilt in tilts]) if tilts else None
+        own = MissionOracle(self._trials, numbers, cuts, time)
+        oracle = self._oracles.setdefault(likeness, own)
+        return tuned(cuts, self.tilts(own.chances, oracle, MOST_TILTS))
 
     def _surveyed(self, log_p: Floats, oracle: Oracle) -> list[Survey]:
-        assert isinstance(oracle, _Oracle)
+        assert isinstance(oracle, MissionOracle)
         surveys = super()._surveyed(log_p, oracle)
-        loose = survey(log_p, self._severity, oracle.loosened(self._loose), _PARTICLES, self._rng)
+        # Short lives are made so short that all of them in a row fit into the mission.
+        looser = replace(oracle, trials=self._loose, squeeze=len(oracle.cuts))
+        loose = survey(log_p, self._severity, looser, _PARTICLES, self._rng)
         if loose is None:
             return surveys
         known = surveys[0].log_guess if surveys else -math.inf
@@ -86,7 +88,7 @@ class FailureTuner(Tuner):
             return [loose._replace(particles=particles, log_probability=float(masses.max()))]
         return surveys
 
-    def _tried(self, loose: Survey, oracle: "_Oracle", log_known: float) -> Ways:
+    def _tried(self, loose: Survey, oracle: MissionOracle, log_known: float) -> Ways:
         """The loose ways with their true rates. Trials go to where the most is in doubt."""
         ways, rng = loose.ways.states, self._rng
         logs = total(without_base(loose.log_p, loose.base), ways)
@@ -126,46 +128,3 @@ class FailureTuner(Tuner):
 def _merged(first: Ways, second: Ways) -> Ways:
     states, kept = np.unique(np.hstack([first.states, second.states]), axis=1, return_index=True)
     return Ways(states, np.append(first.rates, second.rates)[kept])
-
-
-class _Oracle:
-    """Lifetimes are drawn once, into pools. Each call reads each pool from a new place."""
-
-    def __init__(
-        self,
-        trials: Trials,
-        numbers: Numbers,
-        cuts: dict[str, float],
-        time: float,
-        squeeze: float = 1.0,
-    ) -> None:
-        self._trials, self.numbers, self._cuts, self._time = trials, numbers, cuts, time
-        self._squeeze, self._length = squeeze, 0
-        self._pools: dict[str, list[Ticks]] = {}
-
-    def loosened(self, trials: Trials) -> "_Oracle":
-        """With short lives so short that all of them in a row fit into the mission."""
-        return _Oracle(trials, self.numbers, self._cuts, self._time, len(self._cuts))
-
-    def __call__(self, states: States, rng: np.random.Generator) -> NDArray[np.bool_]:
-        trials, count = self._trials, states.shape[1]
-        if count + _POOL > self._length:
-            self._length = count + _POOL
-            self._pools = {name: self._pool(name, rng) for name in trials.timed}
-        inputs = {}
-        starts = rng.integers(_POOL, size=len(states)).tolist()
-        for name, up, start in zip(trials.variables, states == 0, starts, strict=True):
-            if name in self._pools:
-                short, long = (pool[:, start : start + count] for pool in self._pools[name])
-                inputs[name] = np.where(up, short, long)
-            else:
-                inputs[name] = up[None].astype(np.uint64)
-        return trials.failure_time(inputs, count) < trials.deadline
-
-    def _pool(self, name: str, rng: np.random.Generator) -> list[Ticks]:
-        life, cut, uniform = self.numbers.lives[name], self._cuts[name], rng.random(self._length)
-        short, long = -np.log1p(uniform * math.expm1(-cut)), cut - np.log1p(-uniform)
-        return [
-            self._trials.lifetime(life, self._time * self._squeeze, short),
-            self._trials.lifetime(life, self._time, long),
-        ]

@@ -2,37 +2,45 @@
 
 Lives in a row add up, so none need outlast the mission, and where to cut each has to be found. The
 tuner follows ever longer lives of the tree (subset simulation), and reads the cuts off the last.
+That can lose a way to last which shows only late, or all at once, so the usual survey follows.
 """
 
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import rel_entr
 
+from faultstream.dynamic.circuit import MOST_TILTS
 from faultstream.dynamic.numbers import Numbers
-from faultstream.dynamic.rare import MOST_HAZARD, Tuned
+from faultstream.dynamic.oracle import MOST_HAZARD, MissionOracle
+from faultstream.dynamic.order import monotone_events
+from faultstream.dynamic.rare import Tuned, tuned
 from faultstream.dynamic.structure import Structure
 from faultstream.dynamic.trials import Ticks, Trials
-from faultstream.sampling.annealing import normalised, total
+from faultstream.sampling.annealing import Population, resample
 from faultstream.sampling.tally import Floats
-from faultstream.sampling.tilt import MAX_SHIFT, Tilt, Witnesses
+from faultstream.sampling.tuning import Tuner
 
 _PARTICLES = 1 << 13
 _KEPT = 0.25
 _MOVES = 8
 _MOST_LEVELS = 60
-_CUTS = np.arange(1, 9) / 8
+_CUTS = np.arange(1, 25) / 24
 """The shares of the mission that are tried as a cut."""
 _NOISE = 0.01
-"""A variable whose law differs from its own by fewer nats than this is left alone."""
+"""A variable whose law differs from its own by fewer nats than this is cut at the mission."""
 
 
-class SurvivalTuner:
+class SurvivalTuner(Tuner):
     """A particle is a cumulative hazard for each variable. A coin comes up if its own is small."""
 
     def __init__(self, structure: Structure, name: str, width: int, seed: int) -> None:
-        self._trials, self._rng = Trials(structure, name, width), np.random.default_rng(seed)
-        self.variables = self._trials.variables
+        self._trials = Trials(structure, name, width)
+        self._lasting: Population | None = None
+        self.variables, monotone = self._trials.variables, monotone_events(structure.tree, name)
+        proven = [variable in monotone for variable in self.variables]
+        super().__init__([(0, 1)] * len(self.variables), proven, seed)
 
     def tune(self, numbers: Numbers, time: float) -> Tuned | None:
         """None if no way to last was found."""
@@ -41,37 +49,24 @@ class SurvivalTuner:
             [[numbers.lives[n].hazard(time * share) for share in _CUTS] for n in trials.timed]
             + [[_coin_hazard(*numbers.coins[n])] * len(_CUTS) for n in trials.coins]
         ).reshape(-1, len(_CUTS))
-        found = self._survivors(numbers, time, candidates[:, -1]) if candidates.size else None
-        if found is None:
-            return None
-        hazards, log_probability = found
         candidates[: len(trials.timed)].clip(max=MOST_HAZARD, out=candidates[: len(trials.timed)])
-        seen = np.stack([(hazards >= cut[:, None]).mean(axis=1) for cut in candidates.T], axis=1)
-        gains = rel_entr(seen, np.exp(-candidates)) + rel_entr(1 - seen, -np.expm1(-candidates))
-        best = np.arange(len(gains)), gains.argmax(axis=1)
-        cuts, spare = candidates[best], 0.3 / len(gains)
-        with np.errstate(divide="ignore", invalid="ignore"):
-            log_p = np.stack([np.log(-np.expm1(-cuts)), -cuts], axis=1)
-            target = np.clip(seen[best], spare / 8, 1 - spare)
-            wanted = (np.log(target / (1 - target)) - log_p[:, 1] + log_p[:, 0]) / math.log(2)
-        toward_long = seen[best] > np.exp(-cuts)
-        telling = (gains[best] > _NOISE) & np.isfinite(wanted) & ((wanted > 0) == toward_long)
-        steps = np.where(telling, wanted, 0).round().clip(-MAX_SHIFT, MAX_SHIFT).astype(int)
-        shifts = np.stack([np.maximum(-steps, 0), np.maximum(steps, 0)], axis=1)
-        log_q = log_p + shifts * math.log(2)
-        log_scales = np.logaddexp.reduce(log_q, axis=1)
-        states = (hazards >= cuts[:, None]).astype(np.uint8)
-        log_weights = log_scales.sum() - total(shifts * math.log(2), states)
+        chosen, self._lasting = candidates[:, -1], None
+        if candidates.size and (found := self._survivors(numbers, time, chosen)):
+            hazards, log_probability = found
+            chosen = _best_cuts(candidates, hazards)
+            states = (hazards >= chosen[:, None]).astype(np.uint8)
+            self._lasting = Population(states, log_probability, [])
+        cuts = dict(zip(trials.timed, chosen.tolist(), strict=False))
+        oracle = MissionOracle(trials, numbers, cuts, time, lasts=True)
+        return tuned(cuts, self.tilts(oracle.chances, oracle, MOST_TILTS))
+
+    def _hints(self, log_p: Floats, count: int) -> Population | None:
+        if self._lasting is None:
+            return None
         evenly = np.full(_PARTICLES, 1 / _PARTICLES)
-        tilt = Tilt(
-            shifts=list(map(tuple, shifts.tolist())),
-            probabilities=list(map(tuple, normalised(log_q).tolist())),
-            log2_scale=float(log_scales.sum()) / math.log(2),
-            log2_guess=log_probability / math.log(2),
-            least_share=0.0,
-            witnesses=(Witnesses.of(evenly, log_weights - log_probability),),
+        return self._lasting._replace(
+            states=resample(self._lasting.states, evenly, count, self._rng)
         )
-        return dict(zip(trials.timed, cuts.tolist(), strict=False)), [tilt]
 
     def _survivors(
         self, numbers: Numbers, time: float, coin_cuts: Floats
@@ -117,6 +112,29 @@ class SurvivalTuner:
         along, across = 0.6 * self._rng.standard_normal((2, *hazards.shape))
         moved: Floats = ((0.8 * np.sqrt(2 * hazards) + along) ** 2 + across**2) / 2
         return moved
+
+
+def _best_cuts(candidates: Floats, hazards: Floats) -> Floats:
+    """The most telling cut of each variable, all made earlier for as long as that pays.
+
+    A particle in which no life passes its cut gains nothing by a tilt, and a few such set the
+    variance.
+    """
+    seen = np.stack([(hazards >= cut[:, None]).mean(axis=1) for cut in candidates.T], axis=1)
+    gains = rel_entr(seen, np.exp(-candidates)) + rel_entr(1 - seen, -np.expm1(-candidates))
+    telling = np.flatnonzero(gains.max(axis=1) > _NOISE)
+
+    def log_second_moment(places: NDArray[np.intp]) -> float:
+        cuts, share = candidates[telling, places, None], seen[telling, places, None]
+        with np.errstate(divide="ignore", invalid="ignore"):
+            long, short = -cuts - np.log(share), np.log(np.expm1(-cuts) / (share - 1))
+        log_weights = np.where(hazards[telling] >= cuts, long, short).sum(axis=0)
+        return float(np.logaddexp.reduce(log_weights))
+
+    best, cuts = gains[telling].argmax(axis=1), candidates[:, -1].copy()
+    earlier = (np.maximum(best - steps, 0) for steps in range(len(_CUTS) // 2))
+    cuts[telling] = candidates[telling, min(earlier, key=log_second_moment)]
+    return cuts
 
 
 def _coin_hazard(up: float, down: float) -> float:

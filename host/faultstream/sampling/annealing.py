@@ -31,6 +31,8 @@ class Population(NamedTuple):
     """A rough estimate for the outcome."""
     on_the_way: list[States]
     """A few states from each step. They keep ways to the outcome that later died out."""
+    may_overstate: bool = False
+    """Whether the estimate may be far too high, and not only too low."""
 
 
 def normalised(log_weights: Floats) -> Floats:

@@ -111,9 +111,10 @@ def survey(
     found = [anneal(log_p, path, oracle, count, rng) for path in _paths(log_p, severity)]
     populations = [population for population in found if population]
     if hints:
-        # Their estimate may be far too high, so they get no more say than the best path.
-        best = max((p.log_probability for p in populations), default=math.inf)
-        populations.append(hints._replace(log_probability=min(hints.log_probability, best)))
+        if hints.may_overstate and populations:
+            best = max(population.log_probability for population in populations)
+            hints = hints._replace(log_probability=min(hints.log_probability, best))
+        populations.append(hints)
     if not populations:
         return None
     # A path that lost a way has too low an estimate, and gets a smaller say.

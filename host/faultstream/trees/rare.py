@@ -67,9 +67,8 @@ class GateTuner(Tuner):
         right = self._occurs(states, self._rng)
         if not (chance := chance * right.mean()):
             return None
-        return Population(
-            resample(states, right / right.sum(), count, self._rng), math.log(chance), []
-        )
+        states = resample(states, right / right.sum(), count, self._rng)
+        return Population(states, math.log(chance), [], may_overstate=True)
 
     def _occurs(self, states: States, _: np.random.Generator) -> NDArray[np.bool_]:
         occurs = self._gate(states == 0)

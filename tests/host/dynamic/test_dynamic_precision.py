@@ -190,6 +190,21 @@ def test_rare_survival_is_sampled_under_a_tilt(tmp_path):
     assert_agrees(result.results[0], 1 - 11 * math.exp(-20))
 
 
+@pytest.mark.parametrize(
+    ("rival", "lasts"),
+    [
+        ("H or C; C prob=0.9999999;", 1e-7),
+        ("H or C D; C prob=0.9997;" + lives("D", 8), 3e-4 * math.exp(-8)),
+        ("H or C D E F;" + lives("C D E F", 4), math.exp(-16)),
+    ],
+)
+def test_rival_ways_to_last(tmp_path, rival, lasts):
+    tree = galileo(tmp_path, "T and G H; G csp A B;" + lives("A B", 19, 0) + rival)
+    result = faultstream.run(tree, time=1, rel_error=0.05)
+    assert result.converged
+    assert_agrees(result.results[0], (1 - 20 * math.exp(-19)) * (1 - lasts))
+
+
 def test_a_tilted_circuit_also_gives_common_values_and_the_mean(tmp_path):
     tree = galileo(tmp_path, "T csp A B;" + lives("A B", dorm=0))
     result = faultstream.run(tree, time=[0, 1e-5, 1], mttf=True)
