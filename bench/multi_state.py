@@ -84,7 +84,7 @@ def plant(folder, components):
 def growth():
     with tempfile.TemporaryDirectory() as folder:
         small, large = plant(Path(folder), 200), plant(Path(folder), 2000)
-    pairs = [(rate(small, 5e7), rate(large, 5e6)) for _ in range(TRIES)]
+    pairs = [(rate(small, 2e8), rate(large, 2e7)) for _ in range(TRIES)]
     few, many = map(max, zip(*pairs, strict=True))
     report("200 components: nanoseconds a sample", 1e9 / few)
     report("2,000 components: nanoseconds a sample", 1e9 / many)

@@ -74,7 +74,8 @@ class _Lowering:
 
         def add_tilted(case: Case, question: Question, guess: Estimate) -> bool:
             name, time, lasts = question.name, question.time, guess.value > 0.5
-            if time is None or guess.certain or (guess.scale >= _COMMON and not insisted):
+            settled = guess.certain or guess.hopeless
+            if time is None or settled or (guess.scale >= _COMMON and not insisted):
                 return False
             if (tuned := tuner(name, lasts).tune(case.numbers, time)) is None:
                 return False

@@ -63,7 +63,7 @@ class GateTuner(Tuner):
     def _hints(self, log_p: Floats, count: int) -> Population | None:
         occurs, stays = np.exp(log_p).T
         guesses, chance = self._gate.guesses(occurs, stays, not self._negate, count, self._rng)
-        states = (~guesses).astype(np.uint8)
+        states: States = (~guesses).astype(np.uint8)
         right = self._occurs(states, self._rng)
         if not (chance := chance * right.mean()):
             return None

@@ -124,6 +124,10 @@ class Value:
     def store(self, value: Value) -> None:
         self.function.lines.append(f"store {value}, {self}, align 1")
 
+    def prefetch(self) -> None:
+        """Into the second cache level."""
+        self.function.lines.append(f"call void @llvm.prefetch({self}, i32 0, i32 2, i32 1)")
+
     def increase(self, amount: Value) -> None:
         self.store(self.load(amount.type) + amount)
 

@@ -37,7 +37,10 @@ class Piece(ABC):
         for counter in self.step.counters:
             counters[context.netlist.counters[counter].when].append(counter)
         self.f = f
-        with f.loop(context.tile, self.samples_at_once()) as sample:
+        lanes = self.samples_at_once()
+        with f.loop(context.tile, lanes) as sample:
+            turn = sample >> lanes.bit_length() - 1
+            self.sources.fetch(self.step.upcoming, turn, context.tile // lanes, f.arguments[0])
             self.start(sample.opaque())
             for index in dict.fromkeys([*self.step.nodes, *counters]):
                 if index in self.step.nodes:

@@ -5,6 +5,8 @@ q * W + s positions is then a move of s words and a rotation of each word by q b
 load and one rotate. The ring holds 2 W words, so that a read never wraps.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -15,6 +17,8 @@ from faultstream_sim.cpu.memory import CACHE_LINE
 from faultstream_sim.cpu.ranks import RankTables
 from faultstream_sim.cpu.sources import SOURCES_AT_ONCE, Sources
 
+_CACHED_BYTES = 1 << 21
+"""Rings up to this size in all stay near enough to the core by themselves."""
 _NUMBERS = Type(64, SOURCES_AT_ONCE)
 
 
@@ -25,6 +29,7 @@ class Rings(Sources):
         self._positions = np.arange(self._words)[:, None] + np.arange(64) * self._words
         self._ring_bytes = 16 * self._words
         taps = len(self.taps)
+        self._outgrow_cache = taps * self._ring_bytes > _CACHED_BYTES
         self._rings = context.memory.work.reserve(taps * self._ring_bytes)
         # The one position whose bit depends on the block: its word's index, that word with the
         # bit clear, and the bit.
@@ -135,6 +140,20 @@ class Rings(Sources):
             for array in (self._starts, self._rotations)
         )
         return work.at(start).load(type_).rotate_right(rotation.splat(type_.lanes))
+
+    def fetch(self, nodes: Sequence[int], turn: Value, turns: int, first_sample: Value) -> None:
+        if not (nodes and self._outgrow_cache):
+            return
+        context, f = self.context, turn.function
+        taps = [self.taps[context.nodes[node]] for node in nodes]
+        share = -(-len(taps) // turns)
+        padded = np.array(taps + taps[-1:] * (share * turns - len(taps)), dtype=np.uint64)
+        listed = f.data.at(context.memory.constant(padded))
+        for i in range(share):
+            tap = listed.at((turn * share + i) * 8).load(I64)
+            start = f.work.at(f.work.at(tap * 8 + self._starts).load(I64) + (first_sample >> 3))
+            for byte in range(0, context.tile // 8 + 1, CACHE_LINE):
+                start.at(byte).prefetch()
 
     def draws(self, source: int, sample: Value, lanes: int) -> Value:
         f = sample.function

@@ -8,6 +8,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from enum import Enum, auto
+from itertools import pairwise
 
 from faultstream_hdl.netlist import ESL_OPS, Counter, Netlist, Node, Op
 from faultstream_hdl.stream import MAX_LENGTH
@@ -37,6 +38,8 @@ class Step:
     kind: Kind
     nodes: list[int] = field(default_factory=list)
     counters: list[int] = field(default_factory=list)
+    upcoming: list[int] = field(default_factory=list)
+    """The BELOW nodes that the next step copies. They can be fetched while this one computes."""
 
 
 def lane_bits(width: int) -> int:
@@ -63,6 +66,9 @@ class Schedule:
         self.mostly_sources = 4 * sources >= len(netlist.nodes)
         """Whether reading the rings is the larger part of the work."""
         self.steps = _Cutter(netlist, self.is_made_in_place).cut()
+        for step, following in pairwise(self.steps):
+            if following.kind is Kind.SOURCES:
+                step.upcoming = following.nodes
         slots, sizes = self._share_slots()
         # Rings and histograms do best in long runs, and gates do best on nearby memory.
         long_runs = self.mostly_sources or any(counter.bins for counter in netlist.counters)

@@ -79,6 +79,10 @@ class Sources(ABC):
                 bits = self.read_bits(tap, f.work.at((first_sample >> 3) + byte), type_)
                 f.work.at(place + byte).store(bits)
 
+    def fetch(self, nodes: Sequence[int], turn: Value, turns: int, first_sample: Value) -> None:
+        """Brings one turn's share of a tile of these BELOW nodes into the cache, if that pays."""
+        return
+
     def fixed_part(self, number: Value) -> Value:
         return number & (1 << self.fixed_bits) - 1
 

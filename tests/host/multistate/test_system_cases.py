@@ -8,7 +8,7 @@ from scipy.stats import binom
 
 import faultstream
 from faultstream_sim.cpu import compile_count
-from tests.support.circuits import circuit
+from tests.support.circuits import circuit, counts_of
 from tests.support.systems import assert_agrees, load
 
 THREE_UNITS = [0.0496, 0.0096, 0.096, 0.0672, 0.0192, 0.2208, 0.5376]
@@ -92,6 +92,13 @@ def test_p_boxes(examples, name):
         assert_agrees(estimate.upper, estimate.upper_interval, upper)
     assert (exact.average.lower, exact.average.upper) == pytest.approx(average, abs=known_to)
     assert (sampled.average.lower, sampled.average.upper) == pytest.approx(average, abs=0.004)
+
+
+def test_a_system_whose_rings_outgrow_the_cache(tmp_path):
+    parts = "{g: {copies: 400, states: [[3, 0.4], [2, 0.3], [1, 0.2], [0, 0.1]]}}"
+    model = load(tmp_path, f"components: {parts}\nsystem: sum(g)\ndemand: 800")
+    cpu, golden = (faultstream.run(model, samples=2**14, backend=b) for b in ("cpu", "golden"))
+    assert counts_of(cpu) == counts_of(golden)
 
 
 def test_a_highly_available_grid(examples):
