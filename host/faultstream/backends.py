@@ -41,7 +41,7 @@ def open_backend(options: Options) -> Iterator[Backend]:
     elif options.scheduler is not None:
         from faultstream.sampling.cluster import ClusterEngine
 
-        yield Backend(pilot, lambda n: ClusterEngine(n, options.scheduler), call_seconds=2.0)
+        yield Backend(pilot, lambda n: ClusterEngine(n, options.scheduler), call_seconds=5.0)
     else:
         from faultstream_sim.cpu import CpuEngine
 

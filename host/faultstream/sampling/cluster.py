@@ -1,6 +1,7 @@
 """Spreads blocks over a Dask cluster."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from itertools import accumulate, pairwise
 from typing import Any
 
 import numpy as np
@@ -12,10 +13,12 @@ from faultstream_sim.engine import Counts
 
 _CONNECT_SECONDS = 10
 _WORKER_SECONDS = 60
+_SIZES = (7, 1)
+"""A large share for each thread, then a small one for whichever is free. Each task costs time."""
 
 
 class ClusterEngine:
-    """Each worker thread gets an equal share of every span. Dask repeats a lost worker's share."""
+    """A worker thread takes the next share when it is free. Dask repeats a lost worker's share."""
 
     def __init__(self, netlist: Netlist, scheduler: Any) -> None:
         try:
@@ -41,29 +44,27 @@ class ClusterEngine:
         self._remote_netlist = self._client.submit(_keep, _Opaque(netlist), pure=False)
 
     def count(self, seed: int, parameters: Sequence[int], spans: Sequence[range]) -> Counts:
-        from distributed import KilledWorker, wait
+        from distributed import KilledWorker
 
         self._netlist.check_parameters(parameters)
         for span in spans:
             self._netlist.check_span(span)
-        shares = self._threads()
+        idle, running = self._threads(), dict[Any, str]()
+        shares = _shares(spans, len(idle))
+        total = np.zeros((len(spans), self._netlist.counts), dtype=np.uint64)
         try:
-            futures = [
-                self._client.submit(
-                    _count,
-                    self._remote_netlist,
-                    _Opaque((__version__, seed, parameters, _share(spans, share, shares))),
-                    pure=False,
-                )
-                for share in range(shares)
-            ]
             while True:
-                try:
-                    wait(futures, timeout=_CONNECT_SECONDS)
-                    total: Counts = np.sum(self._client.gather(futures), axis=0, dtype=np.uint64)
+                for worker, share in zip(idle, shares, strict=False):
+                    request = _Opaque((__version__, seed, parameters, share))
+                    placing = {"workers": [worker], "allow_other_workers": True, "pure": False}
+                    running[
+                        self._client.submit(_count, self._remote_netlist, request, **placing)
+                    ] = worker
+                if not running:
                     return total
-                except TimeoutError:
-                    self._threads()
+                done = list(self._some_done(list(running)))
+                total += np.sum(self._client.gather(done), axis=0, dtype=np.uint64)
+                idle = [running.pop(future) for future in done]
         except (KilledWorker, ImportError, OSError) as error:
             raise FaultstreamError(
                 f"the cluster failed: {error}",
@@ -75,16 +76,25 @@ class ClusterEngine:
         if self._owned:
             self._client.close()
 
-    def _threads(self) -> int:
-        if not (threads := self._client.nthreads()):
+    def _some_done(self, futures: list[Any]) -> Any:
+        from distributed import wait
+
+        while True:
+            try:
+                return wait(futures, _CONNECT_SECONDS, return_when="FIRST_COMPLETED").done
+            except TimeoutError:
+                self._threads()
+
+    def _threads(self) -> list[str]:
+        """The address of each thread's worker."""
+        while not (threads := self._client.nthreads()):
             try:
                 self._client.wait_for_workers(1, timeout=_WORKER_SECONDS)
             except TimeoutError:
                 raise FaultstreamError(
                     f"the cluster had no worker for {_WORKER_SECONDS} s"
                 ) from None
-            threads = self._client.nthreads()
-        return max(sum(threads.values()), 1)
+        return [worker for worker, count in threads.items() for _ in range(count)]
 
 
 class _Opaque:
@@ -94,9 +104,13 @@ class _Opaque:
         self.content = content
 
 
-def _share(spans: Sequence[range], share: int, shares: int) -> list[range]:
-    # The turn moves on with each span, so that short spans do not all go to the first share.
-    return [span[(share + turn) % shares :: shares] for turn, span in enumerate(spans)]
+def _shares(spans: Sequence[range], threads: int) -> Iterator[list[range]]:
+    parts = threads * sum(_SIZES)
+    ends = accumulate((size for size in _SIZES for _ in range(threads)), initial=0)
+    for start, stop in pairwise(ends):
+        # The rounding moves on with each span, so that short spans do not all go to one share.
+        turns = ((span, turn * parts // len(spans)) for turn, span in enumerate(spans))
+        yield [s[(len(s) * start + t) // parts : (len(s) * stop + t) // parts] for s, t in turns]
 
 
 def _keep(netlist: _Opaque) -> _Opaque:
