@@ -41,14 +41,17 @@ def against_numpy() -> None:
     model = fuzzy.with_values(dict(zip(fuzzy.variables, rates, strict=True)))
 
     def speed(times: list[float]) -> float:
-        runs = [faultstream.run(model, time=times, samples=1e8, threads=1) for _ in range(5)]
-        return max((run.samples or 0) / (run.sampling_seconds or 1) for run in runs)
+        run = faultstream.run(model, time=times, samples=1e8, threads=1)
+        return (run.samples or 0) / (run.sampling_seconds or 1)
 
     samples, truth = 1 << 22, faultstream.exact(model, time=500).value
     if abs(numpy_engine(rates, samples, 500) - truth) > 1e-3:
-        sys.exit("the NumPy baseline no longer matches engine-dynamic.yaml")
-    baseline = samples / best_seconds(lambda: numpy_engine(rates, samples, 500))
-    point, curve = speed([500]), speed([5.0 * step for step in range(1, 101)])
+        sys.exit("the NumPy baseline does not match engine-dynamic.yaml")
+    baseline = point = curve = 0.0
+    for _ in range(10):  # In turns, so that a slow spell of the machine hits all three.
+        seconds = best_seconds(lambda: numpy_engine(rates, samples, 500), repeats=1)
+        baseline, point = max(baseline, samples / seconds), max(point, speed([500]))
+        curve = max(curve, speed([5.0 * step for step in range(1, 101)]))
     report("engine-dynamic: NumPy Monte Carlo, M samples/s", baseline / 1e6)
     report("engine-dynamic: circuit on one thread, M samples/s", point / 1e6)
     report("engine-dynamic: circuit / NumPy", point / baseline, at_least=20)

@@ -133,6 +133,9 @@ class _Cutter:
         for index, counter in enumerate(self._counters):
             ready[max(counted(counter), key=position.__getitem__)].append(index)
         for node in order:
+            # A search is one long chain. In a short loop of its own, its rounds overlap.
+            if self._nodes[node].op is Op.BIN and len(self._words.nodes) > _PIECE_NODES // 2:
+                self._close()
             if self._nodes[node].op is not Op.BELOW and not is_constant(self._nodes[node]):
                 self._place(node)
             for index in ready.get(node, ()):
