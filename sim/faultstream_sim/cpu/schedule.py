@@ -12,6 +12,7 @@ from itertools import pairwise
 
 from faultstream_hdl.netlist import ESL_OPS, Counter, Netlist, Node, Op
 from faultstream_hdl.stream import MAX_LENGTH
+from faultstream_sim.cpu.interleave import interleaved
 from faultstream_sim.cpu.memory import CACHE_LINE, Region
 
 GATES = frozenset({Op.NOT, Op.AND, Op.OR, Op.XOR, Op.SELECT})
@@ -206,6 +207,8 @@ class _Cutter:
         self._words, self._kernels = Step(Kind.WORDS), list[Step]()
 
     def _close(self) -> None:
+        if any(self._nodes[i].op is Op.MULTIPLY for i in self._words.nodes):
+            self._words.nodes = interleaved(self._words.nodes, self._nodes)
         steps = [self._sources, self._bits, self._words, *self._kernels]
         self._steps += [step for step in steps if step.nodes or step.counters]
         self._open()
