@@ -7,7 +7,7 @@ from timing import best_seconds, public_models, report
 
 import faultstream
 
-TRIES = 7
+TRIES = 11
 
 
 def main():
