@@ -93,7 +93,7 @@ def growth():
 
 def p_boxes():
     for command in ("exact", "run"):
-        seconds = min(command_seconds(command, EXAMPLES / "microgrid.yaml") for _ in range(3))
+        seconds = command_seconds(command, EXAMPLES / "microgrid.yaml")
         report(f"microgrid: {command} from a cold start, seconds", seconds, at_most=3)
 
 

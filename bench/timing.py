@@ -21,9 +21,9 @@ def best_seconds(work: Callable[[], object], repeats: int = 5) -> float:
 
 
 def command_seconds(*arguments: str | Path) -> float:
-    """Of a `faultstream` command in a fresh process."""
+    """Of a `faultstream` command in a fresh process, at best."""
     command = [sys.executable, "-m", "faultstream", *arguments]
-    return best_seconds(lambda: subprocess.run(command, capture_output=True, check=True), 1)
+    return best_seconds(lambda: subprocess.run(command, capture_output=True, check=True), 3)
 
 
 def report(

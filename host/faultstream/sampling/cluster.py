@@ -57,9 +57,8 @@ class ClusterEngine:
                 for worker, share in zip(idle, shares, strict=False):
                     request = _Opaque((__version__, seed, parameters, share))
                     placing = {"workers": [worker], "allow_other_workers": True, "pure": False}
-                    running[
-                        self._client.submit(_count, self._remote_netlist, request, **placing)
-                    ] = worker
+                    future = self._client.submit(_count, self._remote_netlist, request, **placing)
+                    running[future] = worker
                 if not running:
                     return total
                 done = list(self._some_done(list(running)))

@@ -74,10 +74,6 @@ class Tilt:
             shifts[row], probabilities[row] = self.shifts[own], self.probabilities[own]
         return replace(self, shifts=shifts, probabilities=probabilities)
 
-    def estimate(self, tally: Tally, columns: Sequence[int], ceiling: float = 1.0) -> Estimate:
-        """The outcome's probability, if this is its only tilt."""
-        return outcome_estimate([(self, tally)], columns, ceiling)
-
 
 Runs = Sequence[tuple[Tilt, Tally]]
 """The rival tilts of one outcome, each with its counts."""

@@ -29,7 +29,6 @@ class Rings(Sources):
         self._positions = np.arange(self._words)[:, None] + np.arange(64) * self._words
         self._ring_bytes = 16 * self._words
         taps = len(self.taps)
-        self._outgrow_cache = taps * self._ring_bytes > _CACHED_BYTES
         self._rings = context.memory.work.reserve(taps * self._ring_bytes)
         # The one position whose bit depends on the block: its word's index, that word with the
         # bit clear, and the bit.
@@ -142,7 +141,7 @@ class Rings(Sources):
         return work.at(start).load(type_).rotate_right(rotation.splat(type_.lanes))
 
     def fetch(self, nodes: Sequence[int], turn: Value, turns: int, first_sample: Value) -> None:
-        if not (nodes and self._outgrow_cache):
+        if not nodes or len(self.taps) * self._ring_bytes <= _CACHED_BYTES:
             return
         context, f = self.context, turn.function
         taps = [self.taps[context.nodes[node]] for node in nodes]
