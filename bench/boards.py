@@ -11,15 +11,18 @@ from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 
+from effective import cpu_rate, effective_share
 from timing import EXAMPLES, public_models, report
 
-from faultstream import analysis
+from faultstream.analysis import methods
+from faultstream.analysis.prepare import prepare
+from faultstream.core.options import Options
 from faultstream.hardware.build import BuildReport, build
 from faultstream.hardware.cores import make_core
 from faultstream.hardware.driver import Driver
 from faultstream.hardware.simulated import simulate
-from faultstream.options import Options
 from faultstream.sampling.experiment import Experiment
+from faultstream.sampling.generators import copies_worth
 from faultstream.sampling.pilot import Pilot
 from faultstream_hdl.link.device import SIMULATED_HEARTBEAT_CLOCKS, Device
 from faultstream_hdl.stream import Stream
@@ -31,10 +34,11 @@ ROWS = {
     "radiation": ("radiation.yaml", "icebreaker", {"generator": "lfsr"}, None),
     "task-esl": ("three-units-task.yaml", "icebreaker", {"arithmetic": "esl"}, None),
     "task-binary": ("three-units-task.yaml", "icebreaker", {}, None),
-    "dependent": ("dependent.yaml", "ulx3s-85f", {}, 300),
-    "engine-dynamic": ("engine-dynamic.yaml", "ulx3s-85f", {}, None),
-    "baobab1": ("aralia/baobab1.xml", "ulx3s-85f", {}, 3000),
+    "dependent": ("dependent.yaml", "ulx3s-85f", {}, 2280),
+    "engine-dynamic": ("engine-dynamic.yaml", "ulx3s-85f", {}, 225),
+    "baobab1": ("aralia/baobab1.xml", "ulx3s-85f", {}, 20_000),
 }
+EFFECTIVE = {"baobab1": 15_000}
 
 
 def clocks_per_block(experiment: Experiment[object], built: BuildReport) -> float:
@@ -52,13 +56,21 @@ def clocks_per_block(experiment: Experiment[object], built: BuildReport) -> floa
     return (clocks[2] - clocks[1]) / more
 
 
+def two_threads(path: Path) -> float:
+    """The CPU's samples a second. As on the board, each α level or time draws its own."""
+    samples, result = cpu_rate(path, 1e8, 2, generator="copies")
+    best = max(cpu_rate(path, samples, 2, generator="copies")[0] for _ in range(3))
+    return best * result.circuit["settings"]
+
+
 def measure(name: str) -> None:
     file, board, chosen, target = ROWS[name]
     options = Options(**chosen)
-    model = analysis.prepare((public_models() if "/" in file else EXAMPLES) / file, options)
+    path = (public_models() if "/" in file else EXAMPLES) / file
+    model = prepare(path, options)
 
     def lower(stream: Stream) -> Experiment[object]:
-        return analysis.lower(model, Pilot(options, stream))
+        return methods.lower(model, Pilot(options, stream))
 
     start = time.perf_counter()
     with tempfile.TemporaryDirectory() as folder:
@@ -72,6 +84,7 @@ def measure(name: str) -> None:
             program=False,
             baud=None,
             say=lambda line: print(line, file=sys.stderr),
+            copies_worth=copies_worth(lower(options.stream(Stream())), options),
         )
     minutes, identity = (time.perf_counter() - start) / 60, built.identity
     what = f"{name} on {board}"
@@ -84,7 +97,13 @@ def measure(name: str) -> None:
     stream = replace(identity.stream, length=64) if "arithmetic" in chosen else identity.stream
     clocks = clocks_per_block(lower(stream), built) / stream.length
     report(f"{what}: simulated clocks a sample", clocks)
-    report(f"{what}: M samples/s", identity.clock_hz / clocks / 1e6, at_least=target)
+    rate = identity.clock_hz / clocks
+    report(f"{what}: M samples/s", rate / 1e6, at_least=target)
+    if stream.generator == "copies":
+        effective = rate * effective_share(path, generator="copies")
+        report(f"{what}: M effective samples/s", effective / 1e6, at_least=EFFECTIVE.get(name))
+        # The same circuit and generator, so raw and effective samples give the same ratio.
+        report(f"{what}: the board / two CPU threads", rate / two_threads(path))
 
 
 if __name__ == "__main__":

@@ -1,73 +1,30 @@
 """Multi-state systems: speed against NumPy, growth with size, p-boxes, and ESL's own error."""
 
 import json
-import sys
 import tempfile
 from pathlib import Path
 
-import numpy as np
-from timing import EXAMPLES, best_seconds, command_seconds, report
+from effective import cpu_rate, effective_share
+from numpy_baselines import dependent, require_agreement, samples_per_second
+from timing import EXAMPLES, command_seconds, report
 
 import faultstream
 
-CHUNK = 65_536
 TRIES = 5
-
-
-def numpy_dependent(system, rng):
-    """One chunk of dependent.yaml: its availability and its distribution, as the circuit gives."""
-
-    def draw(name, case=0):
-        """One uniform number a component. `case` says which of its tables each sample reads."""
-        cases = system[name]
-        uniform, state = rng.random(CHUNK, dtype=np.float32), np.zeros(CHUNK, dtype=np.uint8)
-        for edges in cases["edges"]:
-            state += uniform >= edges.take(case)
-        return cases["halves"].take(state + case * np.uint8(len(cases["edges"]) + 1))
-
-    def passed(level, *limits):
-        return sum((level > 2 * limit).view(np.uint8) for limit in limits)
-
-    g1, g3, g5, g8 = map(draw, ("g1", "g3", "g5", "g8"))
-    first = g1 + draw("g2", passed(g1, 1, 1.5)) + g3 + draw("g4", passed(g3, 1, 1.5))
-    second = np.minimum(g5, draw("g6", passed(g5, 4)))
-    third = draw("g7", passed(g8, 1)) + g8 + draw("g9", passed(g8, 0))
-    counts = np.bincount(np.minimum(np.minimum(first, second), third))
-    return counts[4:].sum() / CHUNK
-
-
-def tables(model):
-    """For each component, the edges between its states by case, and its levels in halves."""
-    system = {}
-    for name, component in model.components.items():
-        shape = len(component.cases), max(len(case.states) for case in component.cases)
-        shares, halves = np.zeros(shape), np.zeros(shape, dtype=np.uint8)
-        for row, case in enumerate(component.cases):
-            for column, state in enumerate(case.states):
-                shares[row, column] = state.probability.value({})
-                halves[row, column] = 2 * state.performance.value({})
-        edges = np.cumsum(shares, axis=1).T[:-1].astype(np.float32)
-        system[name] = {"edges": edges, "halves": halves.ravel()}
-    return system
-
-
-def rate(model, samples):
-    result = faultstream.run(model, samples=samples, threads=1)
-    return result.samples / result.sampling_seconds
 
 
 def against_numpy():
     model = faultstream.load(EXAMPLES / "dependent.yaml")
-    system, rng = tables(model), np.random.default_rng(0)
-    estimate = np.mean([numpy_dependent(system, rng) for _ in range(16)])
-    if abs(estimate - faultstream.exact(model).value) > 0.002:
-        sys.exit(f"the NumPy baseline gives {estimate}, which is not dependent.yaml's availability")
-    baseline = circuit = 0.0
+    baselines, baseline, circuit = dependent(model), 0.0, 0.0
+    for each in baselines:
+        require_agreement(each, faultstream.exact(model).value)
     for _ in range(TRIES):  # In turns, so that a slow spell of the machine hits both.
-        baseline = max(baseline, CHUNK / best_seconds(lambda: numpy_dependent(system, rng), 12))
-        circuit = max(circuit, rate(model, 5e8))
+        baseline = max(baseline, samples_per_second(*baselines))
+        rate, result = cpu_rate(model, 5e8)
+        circuit = max(circuit, rate)
+    circuit *= effective_share(model, generator=result.circuit["generator"])
     report("dependent: NumPy, million samples a second", baseline / 1e6)
-    report("dependent: one thread, million samples a second", circuit / 1e6)
+    report("dependent: one thread, million effective samples a second", circuit / 1e6)
     report("dependent: one thread / NumPy", circuit / baseline, at_least=50)
 
 
@@ -84,7 +41,7 @@ def plant(folder, components):
 def growth():
     with tempfile.TemporaryDirectory() as folder:
         small, large = plant(Path(folder), 200), plant(Path(folder), 2000)
-    pairs = [(rate(small, 2e8), rate(large, 2e7)) for _ in range(TRIES)]
+    pairs = [(cpu_rate(small, 2e8)[0], cpu_rate(large, 2e7)[0]) for _ in range(TRIES)]
     few, many = map(max, zip(*pairs, strict=True))
     report("200 components: nanoseconds a sample", 1e9 / few)
     report("2,000 components: nanoseconds a sample", 1e9 / many)

@@ -9,7 +9,7 @@ import time
 from pathlib import Path
 from xml.etree import ElementTree
 
-from timing import EXAMPLES, public_models, report
+from timing import EXAMPLES, best_seconds, public_models, report
 
 CHAIN = 10_000
 
@@ -69,6 +69,17 @@ def write_chain(path):
 def main():
     pumps = EXAMPLES / "pumps.yaml"
     report("pumps.yaml from a cold start, seconds", cold_run(pumps)[0], at_most=1.5)
+    numpy, solve = (
+        best_seconds(
+            lambda words=words: subprocess.run(
+                [sys.executable, *words], capture_output=True, check=True
+            ),
+            15,
+        )
+        for words in (["-c", "import numpy"], ["-m", "faultstream", "solve", pumps])
+    )
+    report("solve pumps.yaml, seconds", solve)
+    report("solve pumps.yaml / import numpy", solve / numpy, at_most=2)
     with tempfile.TemporaryDirectory() as folder:
         chain = write_chain(Path(folder) / "chain.yaml")
         report(f"a chain of {CHAIN} gates, seconds", plain_run(chain, tries=1)[0])

@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parent.parent
+PAGES = ("tutorial", "api", "dynamic", "multi-state", "measures", "power", "event-trees")
 BLOCK = re.compile(r"^```(\w+)(?: title=\"(.+?)\")?\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 
 
@@ -22,9 +23,8 @@ def without_timings(text):
     return re.sub(r"in \S+ s on", "", text).strip()
 
 
-@pytest.mark.parametrize(
-    "page", ["README.md", *(f"docs/{p}.md" for p in ("tutorial", "api", "dynamic", "multi-state"))]
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("page", ["README.md", *(f"docs/{page}.md" for page in PAGES)])
 def test_commands_and_code(tmp_path, examples, page):
     (tmp_path / "examples").symlink_to(examples)
     outputs = []
@@ -42,6 +42,7 @@ def test_commands_and_code(tmp_path, examples, page):
     assert all(outputs)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("script", sorted(path.name for path in ROOT.glob("examples/*.py")))
 def test_example_script(tmp_path, examples, script):
     assert run([sys.executable, examples / script], tmp_path)

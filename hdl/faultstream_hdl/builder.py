@@ -28,6 +28,7 @@ class NetlistBuilder:
         self._counters: dict[Counter, int] = {}
         self._counts = 0
         self._parameter_widths: list[int] = []
+        self._parameter_names: dict[int, str] = {}
         self.false = self._add(Node(Op.OR))
         self.true = self._add(Node(Op.AND))
 
@@ -47,6 +48,12 @@ class NetlistBuilder:
 
     def thresholds(self, count: int = 1) -> range:
         return self.parameters(count, THRESHOLD_WIDTH)
+
+    def name(self, addresses: range, name: str) -> range:
+        """Say what these words are, for an export. Several are numbered. Returns the addresses."""
+        for place, address in enumerate(addresses):
+            self._parameter_names[address] = f"{name} {place}" if len(addresses) > 1 else name
+        return addresses
 
     # Sources
 
@@ -219,7 +226,8 @@ class NetlistBuilder:
             Counter(index[c.when], None if c.word is None else index[c.word], c.bins)
             for c in self._counters
         )
-        return Netlist(nodes, counters, tuple(self._parameter_widths), stream)
+        widths = tuple(self._parameter_widths)
+        return Netlist(nodes, counters, widths, stream, dict(self._parameter_names))
 
     def _add(self, node: Node) -> int:
         handle = self._handles.get(node)

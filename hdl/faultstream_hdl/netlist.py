@@ -5,11 +5,12 @@ It holds structure alone. Every number lives in the parameter memory, which is l
 """
 
 import hashlib
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from enum import StrEnum, auto
 from functools import cached_property
-from itertools import accumulate, pairwise
+from itertools import accumulate
+from operator import gt
 
 from faultstream_hdl.stream import BLOCK_BITS, Stream
 
@@ -138,6 +139,8 @@ class Netlist:
     counters: tuple[Counter, ...]
     parameter_widths: tuple[int, ...]
     stream: Stream
+    parameter_names: Mapping[int, str] = field(default_factory=dict, compare=False)
+    """By address, for an export. They are no part of the circuit."""
 
     @cached_property
     def offsets(self) -> tuple[int, ...]:
@@ -158,6 +161,20 @@ class Netlist:
         return any(node.op in ESL_OPS for node in self.nodes)
 
     @cached_property
+    def copies(self) -> int:
+        """ESL nodes draw their own numbers for each sample, so copies of them would share none."""
+        return 1 if self.has_esl else self.stream.copies
+
+    @cached_property
+    def copy_stream(self) -> Stream:
+        """What the sources draw for one copy."""
+        if self.stream.generator != "copies":
+            return self.stream
+        return replace(
+            self.stream, generator="permutation", length=self.stream.length // self.copies
+        )
+
+    @cached_property
     def digest(self) -> bytes:
         """Names the structure, whatever the stream options and parameters. 16 bytes."""
         nodes = [
@@ -174,14 +191,16 @@ class Netlist:
             raise ValueError(
                 f"the circuit has {len(self.parameter_widths)} parameters, not {len(parameters)}"
             )
-        for address, (value, limit) in enumerate(zip(parameters, self._limits, strict=True)):
-            if not 0 <= value <= limit:
-                raise ValueError(
-                    f"parameter {address} is {value}, but the circuit holds 0 to {limit} there; "
-                    "build the circuit again for these numbers"
-                )
+        limits = self._limits
+        if min(parameters, default=0) < 0 or any(map(gt, parameters, limits)):
+            at = next(a for a, value in enumerate(parameters) if not 0 <= value <= limits[a])
+            raise ValueError(
+                f"parameter {at} is {parameters[at]}, but the circuit holds 0 to {limits[at]} "
+                "there; build the circuit again for these numbers"
+            )
         for edges in self._edge_lists:
-            if any(a > b for a, b in pairwise(parameters[edges.start : edges.stop])):
+            listed = parameters[edges.start : edges.stop]
+            if any(map(gt, listed, listed[1:])):
                 raise ValueError(f"parameters {edges.start} to {edges.stop - 1} must not descend")
 
     def check_span(self, blocks: range) -> None:

@@ -9,7 +9,7 @@ failure each end believes nothing until the next session.
 
 import struct
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from enum import IntEnum
 
@@ -32,6 +32,8 @@ REQUEST_BYTES = 13
 QUEUE_BYTES = 511
 """The most bytes of unanswered requests that a host may have sent."""
 MAX_STEP = (1 << 16) - 1
+MAX_ROWS_STEP = (1 << 8) - 1
+ROWS_AT_ONCE = 64
 COUNT_DIGITS = 10
 """The most base-128 digits in a count."""
 
@@ -41,6 +43,12 @@ class Request(IntEnum):
     SEED = 2
     PARAMETER = 3
     RUN = 4
+    ROWS = 5
+    """Spans of one shape from `first`, `first` + 1 and so on, with all their rows in one reply.
+
+    They end with the one whose first block is `last` modulo ROWS_AT_ONCE. No heartbeat comes
+    between the rows. The devices of release 0.1.0 refuse it.
+    """
 
 
 class Reply(IntEnum):
@@ -60,6 +68,7 @@ FIELDS = {
     Request.SEED: {"seed": 8},
     Request.PARAMETER: {"value": 9, "address": 3},
     Request.RUN: {"first": 6, "blocks": 4, "step": 2},
+    Request.ROWS: {"first": 6, "blocks": 4, "step": 1, "last": 1},
 }
 """The bytes of each field, in order after the kind. All numbers are little-endian."""
 
@@ -118,6 +127,16 @@ class FrameSplitter:
             self._rest.clear()
         self._rest += rest
         return iter(ended)
+
+
+def encode_counts(counts: Iterable[int]) -> bytes:
+    body = bytearray()
+    for count in counts:
+        while count >> 7:
+            body.append(count & 0x7F | 0x80)
+            count >>= 7
+        body.append(count)
+    return bytes(body)
 
 
 def decode_counts(body: bytes, expected: int) -> list[int]:

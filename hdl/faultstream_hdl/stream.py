@@ -1,10 +1,10 @@
 """The constants that define the random streams. `faultstream_sim.golden.streams` uses them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
-Generator = Literal["permutation", "lfsr"]
-GENERATORS: tuple[Generator, ...] = ("permutation", "lfsr")
+Generator = Literal["permutation", "lfsr", "copies"]
+GENERATORS: tuple[Generator, ...] = ("permutation", "lfsr", "copies")
 
 # Threefry's 64-bit counter, from the lowest bit up: the block, the source, and one bit that
 # picks the second of a source's two numbers.
@@ -33,6 +33,8 @@ DEFAULT_INNER_LENGTH = 1 << 12
 MIN_LENGTH = 1 << 6
 MIN_INNER_LENGTH = 1 << 4
 MAX_LENGTH = 1 << 16
+COPIES = 8
+MAX_LANES = 256
 
 
 @dataclass(frozen=True)
@@ -49,16 +51,32 @@ class Stream:
         _check_length("length", self.length, MIN_LENGTH)
         _check_length("inner length", self.inner_length, MIN_INNER_LENGTH)
         if self.generator not in GENERATORS:
-            raise ValueError(f"the generator must be permutation or lfsr, not {self.generator!r}")
+            raise ValueError(
+                f"the generator must be permutation, lfsr or copies, not {self.generator!r}"
+            )
+
+    @property
+    def copies(self) -> int:
+        """How many samples share each random number. The shortest blocks have fewer copies."""
+        return min(COPIES, self.length // MIN_LENGTH) if self.generator == "copies" else 1
 
     @property
     def position_bits(self) -> int:
-        return self.length.bit_length() - 1
+        return (self.length // self.copies).bit_length() - 1
 
     @property
     def draw_bits(self) -> int:
         """How many top bits of U change within a block. The others are fixed for the block."""
-        return self.position_bits if self.generator == "permutation" else LFSR_DRAW_BITS
+        return LFSR_DRAW_BITS if self.generator == "lfsr" else self.position_bits
+
+
+def default_length(generator: Generator) -> int:
+    return DEFAULT_LENGTH * COPIES if generator == "copies" else DEFAULT_LENGTH
+
+
+def with_copies(stream: Stream) -> Stream:
+    """The `copies` stream whose rings are the blocks of this one, if a block can be that long."""
+    return replace(stream, generator="copies", length=min(stream.length * COPIES, MAX_LENGTH))
 
 
 def _check_length(what: str, length: int, least: int) -> None:

@@ -9,17 +9,18 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import reduce
 
-from faultstream import analysis
-from faultstream.analysis import File
-from faultstream.errors import InputError, suggestion
+from faultstream.analysis import methods
+from faultstream.analysis.job import Job
+from faultstream.analysis.prepare import File, prepare, read
+from faultstream.analysis.trees.questions import questions
+from faultstream.core.errors import InputError, suggestion
+from faultstream.core.options import Options
 from faultstream.model.base import Model
 from faultstream.model.expression import Name
 from faultstream.model.tree import FaultTree, Gate, Kind
 from faultstream.model.uncertain import FuzzyNumber
-from faultstream.options import Options
-from faultstream.results import Question
-from faultstream.trees.analysis import questions
-from faultstream.trees.gates import gates_below
+from faultstream.results.entry import Question
+from faultstream.static.gates import gates_below
 
 __all__ = [
     "LRNumber",
@@ -57,7 +58,7 @@ class LRNumber:
 
 def fuzzy_input(model: Model | File, name: str) -> Trapezoid:
     """A fuzzy parameter, or an event's fuzzy number, such as its experts' weighted opinion."""
-    loaded = model if isinstance(model, Model) else analysis.read([model])
+    loaded = model if isinstance(model, Model) else read([model])
     numbers = dict(loaded.variables)
     for event in loaded.events.values() if isinstance(loaded, FaultTree) else ():
         value = event.value.expression
@@ -117,7 +118,7 @@ def possibilistic_mean(
         a, b, c, d = variable.corners
         lower, upper = (a + 2 * b) / 3, (2 * c + d) / 3
         means[name] = FuzzyNumber((lower, lower, upper, upper), at=variable.at)
-    (entry,) = analysis.solve(replace(tree, variables=means), options)
+    (entry,) = methods.entries(replace(tree, variables=means), Job(options, "exact"))
     if entry.cuts is None:
         return entry.value, entry.value
     if entry.cuts[0].bound != "exact":
@@ -139,7 +140,7 @@ def to_probabilities(degrees: Iterable[float]) -> tuple[float, ...]:
 
 
 def _one_question(model: Model | File, options: Options) -> tuple[FaultTree, Question]:
-    tree = analysis.prepare(model, options)
+    tree = prepare(model, options)
     if not isinstance(tree, FaultTree):
         raise InputError("this method is for fault trees, not multi-state systems", tree.at)
     first, *others = questions(tree, options)

@@ -33,6 +33,7 @@ def test_a_request_has_its_fields_in_order():
     assert message.hex(" ") == "04 02 01 00 00 00 00 03 00 00 00 40 00"
 
 
+@pytest.mark.slow
 @given(st.lists(messages), st.integers(1, 9))
 def test_messages_survive_however_the_bytes_are_cut(sent, chunk):
     sender, receiver, splitter = FrameCodec(), FrameCodec(), FrameSplitter()
@@ -96,7 +97,7 @@ def test_an_identity_survives():
         IDENTITY.encode()[:-1],
         IDENTITY.encode() + b"\0",
         IDENTITY.encode().replace(b"\x40\0\0\0", b"\x41\0\0\0"),
-        IDENTITY.encode()[:24] + b"\2" + IDENTITY.encode()[25:],
+        IDENTITY.encode()[:24] + b"\3" + IDENTITY.encode()[25:],
         replace(IDENTITY, clocks_per_block=0).encode(),
         replace(IDENTITY, heartbeat_clocks=0).encode(),
     ],

@@ -12,6 +12,7 @@ from tests.support.echo_core import EchoCore
 OFF, READY, FAILED = 0b00, 0b10, 0b11
 
 
+@pytest.mark.slow
 def test_the_leds_show_reset_work_and_failure():
     top = Top(Device(EchoCore(), clock_hz=12_000_000, heartbeat_clocks=16), baud=2_000_000)
 

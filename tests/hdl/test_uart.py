@@ -37,6 +37,7 @@ def receive(clock_hz, levels):
     return received
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("clock_hz", CLOCKS_HZ)
 @pytest.mark.parametrize("skew", [0.98, 1, 1.02])
 def test_it_receives_bytes_back_to_back_from_a_sender_whose_clock_is_off(clock_hz, skew):
@@ -52,6 +53,7 @@ def test_a_glitch_and_a_byte_without_its_stop_bit_give_nothing():
     assert receive(10 * BAUD, levels) == [0x34]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("clock_hz", CLOCKS_HZ)
 def test_each_sent_bit_is_steady_through_the_middle_of_its_time(clock_hz):
     sender, levels, period = UartSender(clock_hz, BAUD), [], clock_hz / BAUD

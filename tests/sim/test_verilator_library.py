@@ -27,6 +27,7 @@ def through(path, data):
         return simulation.read()
 
 
+@pytest.mark.slow
 def test_it_survives_a_race_keeps_designs_apart_and_forgets_old_ones(tmp_path, monkeypatch):
     cache = tmp_path / "a cache"
     cache.mkdir()

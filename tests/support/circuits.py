@@ -1,7 +1,8 @@
 """From a model to its circuit, and from a result to its counts."""
 
-from faultstream import analysis
-from faultstream.options import Options
+from faultstream.analysis import methods
+from faultstream.analysis.prepare import prepare
+from faultstream.core.options import Options
 from faultstream.sampling.pilot import Pilot
 from faultstream_hdl.stream import Stream
 
@@ -9,7 +10,7 @@ from faultstream_hdl.stream import Stream
 def circuit(model, **options):
     """The experiment that `run` would sample, by default without importance sampling."""
     chosen = Options(**{"rare": "off", **options})
-    return analysis.lower(analysis.prepare(model, chosen), Pilot(chosen, chosen.stream(Stream())))
+    return methods.lower(prepare(model, chosen), Pilot(chosen, chosen.stream(Stream())))
 
 
 def counts_of(result):

@@ -25,7 +25,7 @@ def kind_and_inputs(gate):
     return kind, gate["of" if kind == "atleast" else kind]
 
 
-def random_dynamic_tree(seed, weibull=False):
+def random_dynamic_tree(seed, weibull=False, over_dynamic=False, transient=False, mixed=False):
     """A model document with shared and nested spares, dependencies and restrictions."""
     r, events, gates = random.Random(seed), {}, {}
 
@@ -76,6 +76,18 @@ def random_dynamic_tree(seed, weibull=False):
         gate(r.choice(["fdep", "fdep", "pdep"]), [trigger, *dependents])
     for _ in range(r.choice([0, 0, 1, 1, 2])):
         gate(r.choice(["seq", "mutex"]), some(r.choice([names, static]), 2, 3))
+    if over_dynamic:
+        gate(r.choice(["seq", "mutex"]), some([name for name in nodes if name != top], 2, 2))
+    forced = {n for g in gates.values() for n in [*g.get("fdep", ()), *g.get("pdep", ())]}
+    for name in some([n for n in names if "rate" in events[n] and n not in forced], 1, 3):
+        events[name] |= {"transient": True} if transient else {}
+    for name in (name for name in names if "rate" in events[name] and mixed):
+        if (pick := r.random()) < 0.3 and events[name]["rate"]:
+            laws = [{"erlang": {"rate": 3, "phases": 2}}] * 3 + [
+                {"weibull": {"scale": 0.8, "shape": 1.7}},
+                {"lognormal_life": {"median": 0.9, "sigma": 0.8}},
+            ]
+            events[name] = laws[int(pick / 0.06)] | {"dormancy": events[name]["dormancy"]}
     return {"top": top, "gates": gates, "events": events}
 
 
@@ -84,7 +96,7 @@ class Simulator:
 
     def __init__(self, document, turns, order):
         self.events, self.turns = document["events"], turns
-        self.document = document
+        self.document, self.again = document, random.Random(0)
         parsed = {name: kind_and_inputs(gate) for name, gate in document["gates"].items()}
         self.constraints = {n: gate for n, gate in parsed.items() if gate[0] in CONSTRAINTS}
         self.gates = {name: parsed[name] for name in order if name in parsed}
@@ -100,7 +112,7 @@ class Simulator:
         hazards = {name: rng.expovariate(1) for name in self.events if name not in self.coins}
         return hazards, {name for name, chance in self.coins.items() if rng.random() < chance}
 
-    def run(self, hazards, coins):
+    def run(self, hazards, coins, until=math.inf):
         """When each node fails. One that never does is left out."""
         left = {name: self.life(name, hazard) for name, hazard in hazards.items()}
         using = {name: inputs[0] for name, (kind, inputs) in self.gates.items() if kind == "spare"}
@@ -115,13 +127,19 @@ class Simulator:
                 if self.fail(state, name)
             }
             waits = {name: left[name] / speed for name, speed in speeds.items() if speed}
-            if min(waits.values(), default=math.inf) == math.inf:
+            if now + min(waits.values(), default=math.inf) >= until:
                 return times
             first = min(waits, key=waits.get)
             now += waits[first]
             for name, speed in speeds.items():
                 left[name] -= speed * waits[first]
-            state = self.fail(state, first)
+            after = self.fail(state, first)
+            if not self.events[first].get("transient"):
+                state = after
+            elif self.document["top"] in after[0]:
+                return {self.document["top"]: now} | times
+            else:
+                left[first] = self.life(first, self.again.expovariate(1))
 
     def life(self, name, hazard):
         event = self.events[name]

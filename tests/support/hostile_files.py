@@ -53,7 +53,7 @@ PAST_A_LIMIT = {
         lambda: document(group("MGL", _MEMBERS, 0.1, dict.fromkeys(range(2, 41), 0.1))),
         "common-cause events",
     ),
-    "a large file": ("m.yaml", lambda: "#" * 2**25, "bytes"),
+    "a large file": ("m.yaml", lambda: "#" * (2**24 + 1), "bytes"),
     "many values": ("m.yaml", lambda: "a: [" + "1," * 5_000_000 + "]", "values"),
     "many lines": ("m.yaml", lambda: "a:\n" + "- b\n" * 2_000_000, "values"),
     "many keys": ("m.yaml", lambda: "".join(f"k{i}: 1\n" for i in range(300_000)), "values"),

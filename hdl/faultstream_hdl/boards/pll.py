@@ -56,8 +56,9 @@ class Ice40Pll(Pll):
         for divider, multiplier, shift in product(range(1, 17), range(1, 129), range(1, 7)):
             detector = self.oscillator_hz / divider
             vco = detector * multiplier
-            if 10e6 <= detector <= 133e6 and 533e6 <= vco <= 1066e6 and vco / 2**shift >= 16e6:
-                yield PllSetting(vco / 2**shift, divider, multiplier, 2**shift)
+            hz = vco / 2**shift
+            if 10e6 <= detector <= 133e6 and 533e6 <= vco <= 1066e6 and 16e6 <= hz <= 275e6:
+                yield PllSetting(hz, divider, multiplier, 2**shift)
 
     def add(
         self, m: Module, setting: PllSetting, pad: io.SingleEndedPort, clock: Signal, locked: Signal
@@ -82,31 +83,37 @@ class Ecp5Pll(Pll):
     family = "ecp5"
 
     def settings(self) -> Iterator[PllSetting]:
-        # The output is also the feedback, and its divider only puts the VCO near 600 MHz.
-        for divider, multiplier in product(range(1, 129), range(1, 81)):
-            hz = self.oscillator_hz * multiplier / divider
-            if self.oscillator_hz / divider >= 5e6 and 10e6 <= hz <= 400e6:
-                yield PllSetting(hz, divider, multiplier, round(600e6 / hz))
+        # One output only feeds back, so the phase detector runs at the oscillator's own rate.
+        nearest_600 = sorted(range(1, 129), key=lambda n: abs(self.oscillator_hz * n - 600e6))
+        for multiplier, divider in product(nearest_600, range(1, 129)):
+            vco = self.oscillator_hz * multiplier
+            if 400e6 <= vco <= 800e6 and 10e6 <= vco / divider <= 370e6:
+                yield PllSetting(vco / divider, 1, multiplier, divider)
 
     def add(
         self, m: Module, setting: PllSetting, pad: io.SingleEndedPort, clock: Signal, locked: Signal
     ) -> None:
+        feedback = Signal()
         m.submodules.pll = Instance(
             "EHXPLLL",
             a_FREQUENCY_PIN_CLKI=f"{self.oscillator_hz / 1e6:g}",
-            a_FREQUENCY_PIN_CLKOP=f"{setting.hz / 1e6:g}",
+            a_FREQUENCY_PIN_CLKOP=f"{self.oscillator_hz / 1e6:g}",
+            a_FREQUENCY_PIN_CLKOS=f"{setting.hz / 1e6:g}",
             a_ICP_CURRENT="12",
             a_LPF_RESISTOR="8",
             a_MFG_ENABLE_FILTEROPAMP="1",
             a_MFG_GMCREF_SEL="2",
             p_CLKI_DIV=setting.input_divider,
-            p_CLKFB_DIV=setting.multiplier,
-            p_CLKOP_DIV=setting.output_divider,
-            p_CLKOP_CPHASE=setting.output_divider // 2,
+            p_CLKFB_DIV=1,
+            p_CLKOP_DIV=setting.multiplier,
+            p_CLKOP_CPHASE=setting.multiplier - 1,
             p_CLKOP_ENABLE="ENABLED",
+            p_CLKOS_DIV=setting.output_divider,
+            p_CLKOS_CPHASE=setting.output_divider - 1,
+            p_CLKOS_ENABLE="ENABLED",
             p_FEEDBK_PATH="CLKOP",
             i_CLKI=buffered(m, "i", pad).i,
-            i_CLKFB=clock,
+            i_CLKFB=feedback,
             i_RST=0,
             i_STDBY=0,
             i_PHASESEL0=0,
@@ -116,7 +123,8 @@ class Ecp5Pll(Pll):
             i_PHASELOADREG=1,
             i_PLLWAKESYNC=0,
             i_ENCLKOP=0,
-            o_CLKOP=clock,
+            o_CLKOP=feedback,
+            o_CLKOS=clock,
             o_LOCK=locked,
         )
 

@@ -100,6 +100,7 @@ class Chip(Elaboratable):
         for number in range(len(top.leds)):
             led = platform.request("led", number, dir="-")
             m.d.comb += buffered(m, "o", led).o.eq(top.leds[number])
-        for resource, name in self._board.held_high.items():
-            m.d.comb += buffered(m, "o", getattr(platform.request(resource, dir="-"), name)).o.eq(1)
+        for resource, names in self._board.held_high.items():
+            pins = platform.request(resource, dir="-")
+            m.d.comb += [buffered(m, "o", getattr(pins, name)).o.eq(1) for name in names]
         return m

@@ -6,13 +6,13 @@ from amaranth import Module, Signal
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from faultstream_hdl.gateware.esl_sampler import EslProgram
-from faultstream_hdl.gateware.lane_sampler import LaneProgram
-from faultstream_hdl.gateware.parameters import PARAMETER, PARAMETER_BUS
-from faultstream_hdl.gateware.pipeline import Timer, register
-from faultstream_hdl.gateware.plan import plan_sources
-from faultstream_hdl.gateware.sampler import Sampler
-from faultstream_hdl.gateware.totals import COUNT, COUNTER_LATENCY, Totals, readout_clocks
+from faultstream_hdl.gateware.datapath.parameters import PARAMETER, PARAMETER_BUS
+from faultstream_hdl.gateware.datapath.pipeline import Timer, register
+from faultstream_hdl.gateware.datapath.totals import COUNT, COUNTER_LATENCY, Totals, readout_clocks
+from faultstream_hdl.gateware.samplers.esl_sampler import EslProgram
+from faultstream_hdl.gateware.samplers.lane_sampler import LaneProgram
+from faultstream_hdl.gateware.samplers.plan import plan_sources
+from faultstream_hdl.gateware.samplers.sampler import Sampler
 from faultstream_hdl.netlist import Netlist
 from faultstream_hdl.stream import BLOCK_BITS, SEED_BITS
 
@@ -39,8 +39,8 @@ class Core(wiring.Component):
     Parameters
     ----------
     lanes
-        Samples a clock: a power of two up to 64. A netlist with ESL nodes has one, whatever is
-        asked for.
+        Samples a clock: a power of two up to 64, or to 256 with copies. A netlist with ESL nodes
+        has one, whatever is asked for.
     sources
         How the permutation generator is built: "ring" in block RAM, "rank" without it, or "auto"
         for rings where they pay.

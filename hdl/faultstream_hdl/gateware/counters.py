@@ -1,8 +1,9 @@
 """Counters of ones, sums and histograms, for several samples a clock.
 
-Each counts the lanes whose bit in `when` is set, and shows a sample in `counts` after `latency`
-clocks. `clear` drops what `counts` shows in that clock and nothing else, so reading and clearing
-together lose no sample. The counts are wide enough for `clocks` clocks between two clears.
+Each counts the lanes whose bit in `when` is set while `valid` is high, and shows a sample in
+`counts` after `latency` clocks. `clear` drops what `counts` shows in that clock and nothing else,
+so reading and clearing together lose no sample. The counts are wide enough for `clocks` clocks
+between two clears.
 """
 
 from abc import abstractmethod
@@ -14,9 +15,10 @@ from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from faultstream_hdl.gateware.pipeline import (
+from faultstream_hdl.gateware.datapath.pipeline import (
     count_ones,
     count_ones_latency,
+    echoes,
     register,
     require,
     resize,
@@ -27,6 +29,7 @@ from faultstream_hdl.gateware.pipeline import (
 
 
 class LaneCounter(wiring.Component):
+    valid: Signal
     when: Signal
     word: Signal
     clear: Signal
@@ -39,12 +42,16 @@ class LaneCounter(wiring.Component):
         self.lanes = lanes
         counts = Out(range(largest * lanes * clocks + 1)).array(size)
         word = {"word": In(width * lanes)} if width else {}
-        super().__init__({"when": In(lanes), **word, "clear": In(1), "counts": counts})
+        super().__init__(
+            {"valid": In(1, init=1), "when": In(lanes), **word, "clear": In(1), "counts": counts}
+        )
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
+        # The lanes can span the chip, so `valid` waits for their sum.
+        valid = echoes(m, self.valid, self.latency - 1)[-1]
         for count, increment in zip(self.counts, self._increments(m), strict=True):
-            m.d.sync += count.eq(Mux(self.clear, 0, count) + increment)
+            m.d.sync += count.eq(Mux(self.clear, 0, count) + Mux(valid, increment, 0))
         return m
 
     @abstractmethod

@@ -10,7 +10,7 @@ from amaranth import Cat, Module, Mux, Signal, Value, signed
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
-from faultstream_hdl.gateware.pipeline import less, log2, register
+from faultstream_hdl.gateware.datapath.pipeline import less, log2, register
 from faultstream_hdl.gateware.units import ScalarMultiplier, ScaledAdder
 from faultstream_hdl.netlist import ESL_OPERAND_BITS
 

@@ -7,9 +7,8 @@ from amaranth import Cat, Module, Mux, Signal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from faultstream_hdl.gateware.esl import ESL_NUMBER
-from faultstream_hdl.gateware.parameters import PARAMETER_BUS, ParameterMemory, covering
-from faultstream_hdl.gateware.pipeline import (
+from faultstream_hdl.gateware.datapath.parameters import PARAMETER_BUS, ParameterMemory, covering
+from faultstream_hdl.gateware.datapath.pipeline import (
     Timer,
     bound,
     choose,
@@ -20,6 +19,7 @@ from faultstream_hdl.gateware.pipeline import (
     register,
     require,
 )
+from faultstream_hdl.gateware.esl import ESL_NUMBER
 from faultstream_hdl.netlist import ESL_FRACTION_BITS, ESL_RATIO_BITS
 
 _FETCH_CLOCKS = 5

@@ -7,6 +7,8 @@ from amaranth import Module, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Member, Out
 
+from faultstream_hdl.gateware.datapath.parameters import PARAMETER_BUS, relay
+from faultstream_hdl.gateware.datapath.pipeline import cat, choose, echoes, register, require
 from faultstream_hdl.gateware.esl import (
     ESL_NUMBER,
     M2ESL,
@@ -20,8 +22,6 @@ from faultstream_hdl.gateware.esl import (
 )
 from faultstream_hdl.gateware.esl_decoder import ESL2M, Levels, check_levels, decoder_latency
 from faultstream_hdl.gateware.filters import MVSO, MVUO, mvso_latency, mvuo_latency
-from faultstream_hdl.gateware.parameters import PARAMETER_BUS, relay
-from faultstream_hdl.gateware.pipeline import cat, choose, echoes, register, require
 from faultstream_hdl.netlist import ESL_OPERAND_BITS, ESL_OPS, ESL_SOURCES, Op
 
 _STREAM_LATENCY = M2ESL.latency + 1

@@ -2,17 +2,21 @@
 
 from dataclasses import astuple, dataclass
 
-from faultstream_hdl.gateware import lookup, words
+from faultstream_hdl.copies import delays, shared_nodes
 from faultstream_hdl.gateware.core import plan_core
-from faultstream_hdl.gateware.esl_sampler import EslProgram
+from faultstream_hdl.gateware.datapath import lookup, weighted_sum, words
+from faultstream_hdl.gateware.datapath.fan_out import rounds, side_by_side
+from faultstream_hdl.gateware.datapath.gates import JUNCTIONS
+from faultstream_hdl.gateware.datapath.parameters import covering
+from faultstream_hdl.gateware.datapath.pipeline import LONGEST_REGISTER_DELAY, require
+from faultstream_hdl.gateware.datapath.schedule import Schedule, latency
+from faultstream_hdl.gateware.datapath.totals import round_clocks, total_width
 from faultstream_hdl.gateware.feistel import KEY_BITS
-from faultstream_hdl.gateware.lane_sampler import LaneProgram
-from faultstream_hdl.gateware.lane_sources import MAX_SKEW
-from faultstream_hdl.gateware.parameters import covering
-from faultstream_hdl.gateware.pipeline import LONGEST_REGISTER_DELAY, require
-from faultstream_hdl.gateware.plan import SourcePlan
-from faultstream_hdl.gateware.schedule import Schedule, latency
-from faultstream_hdl.gateware.totals import round_clocks, total_width
+from faultstream_hdl.gateware.network import schedule_network
+from faultstream_hdl.gateware.samplers.esl_sampler import EslProgram
+from faultstream_hdl.gateware.samplers.lane_sampler import LaneProgram
+from faultstream_hdl.gateware.samplers.lane_sources import MAX_SKEW
+from faultstream_hdl.gateware.samplers.plan import SourcePlan
 from faultstream_hdl.netlist import ESL_RATIO_BITS, THRESHOLD_WIDTH, Netlist, Node, Op
 
 FAMILIES = ("ice40", "ecp5", "xc7")
@@ -48,20 +52,22 @@ def estimate_resources(netlist: Netlist, lanes: int, sources: str, family: str) 
     plan = plan_core(netlist, lanes, sources)
     costs = _Costs(netlist, 1 if netlist.has_esl else lanes, ice40=family == "ice40")
     sampler = costs.esl_sampler(plan) if isinstance(plan, EslProgram) else costs.lane_sampler(plan)
-    return costs.dealer(unrolled=plan.unrolled) + sampler + costs.network() + costs.counters()
+    size = costs.dealer(unrolled=plan.unrolled) + sampler + costs.network() + costs.counters()
+    return size + costs.gates()
 
 
 class _Costs:
     def __init__(self, netlist: Netlist, lanes: int, *, ice40: bool) -> None:
         self.netlist, self.lanes, self.ice40 = netlist, lanes, ice40
-        self.draw_bits = netlist.stream.draw_bits
+        self.source_lanes = lanes // side_by_side(netlist, lanes)
+        self.draw_bits = netlist.copy_stream.draw_bits
 
     def logic(self, luts: float, flip_flops: float = 0, bare: float = 0) -> Resources:
         """`bare` flip-flops have no logic of their own, and are beside the other `flip_flops`."""
         return Resources(round(luts + bare * self.ice40), round(flip_flops + bare))
 
     def comparator(self, width: int) -> float:
-        return width * (1.8 if self.ice40 else 1.1)
+        return width * 1.8 if self.ice40 else width + 9
 
     def ram(self, depth: int, width: int, *, block: bool = False) -> Resources:
         shapes = _RAM_SHAPES["ice40" if self.ice40 else "ecp5"]
@@ -89,15 +95,15 @@ class _Costs:
         if plan.refresh:
             size += self.logic(70, 20, 64)
         if plan.fills:
-            size += self.feistel(self.draw_bits) + self.logic(70, 30, 25 + self.lanes)
+            size += self.feistel(self.draw_bits) + self.logic(70, 30, 25 + self.source_lanes)
         return sum(map(self.source, plan.sources), size)
 
     def source(self, plan: SourcePlan) -> Resources:
-        lanes, bits, thresholds = self.lanes, self.draw_bits, len(plan.thresholds)
+        lanes, bits, thresholds = self.source_lanes, self.draw_bits, len(plan.thresholds)
         if plan.kind == "ring":
             turns = lanes.bit_length() - 1
             ring = self.logic(lanes * (turns + 1.5) + 32, lanes * (1 + (turns + 1) // 2) + 20, 25)
-            ring += self.ram(self.netlist.stream.length // lanes, lanes)
+            ring += self.ram(self.netlist.copy_stream.length // lanes, lanes)
             return ring * thresholds + self.logic(5, 3, bits)
         if plan.kind == "lfsr":
             leaping = 16 * lanes
@@ -123,33 +129,68 @@ class _Costs:
 
     def network(self) -> Resources:
         nodes, size = self.netlist.nodes, Resources()
-        schedule = Schedule(self.netlist, max_skew=MAX_SKEW)
+        schedule = schedule_network(self.netlist, self.lanes, MAX_SKEW)
         registers: dict[int, int] = {}
         for index, node in enumerate(nodes):
+            lanes = self.source_lanes if index in schedule.shared else self.lanes
             lane = self.operator(node, [nodes[i].width for i in node.inputs], registers)
+            if node.op is Op.DOT:
+                size += self.weighted_sum(node, lanes)
             stage = schedule.ready[index]
             for tap in sorted({schedule.stage_of(index, tap) for tap in schedule.taps[index]}):
                 if tap - stage > LONGEST_REGISTER_DELAY:
-                    size += self.ram(tap - stage, node.width * self.lanes)
+                    size += self.ram(tap - stage, node.width * lanes)
                 else:
                     lane += self.logic(0, 0, (tap - stage) * node.width)
                 stage = tap
-            size += lane * self.lanes
+            size += lane * lanes
+        size += self.fan_out(schedule)
         return size + self.logic(3 * len(registers), 0, sum(registers.values()))
+
+    def gates(self) -> Resources:
+        """Small ones share a LUT, so they are counted together."""
+        shared = shared_nodes(self.netlist)
+        joins = sum(
+            (len(node.inputs) - 1) * (self.source_lanes if index in shared else self.lanes)
+            for index, node in enumerate(self.netlist.nodes)
+            if node.op in JUNCTIONS and node.inputs
+        )
+        return self.logic(0.42 * joins)
+
+    def fan_out(self, schedule: Schedule) -> Resources:
+        netlist, size = self.netlist, Resources()
+        spread = {
+            i for at, n in enumerate(netlist.nodes) for i in n.inputs if schedule.is_spread(i, at)
+        }
+        lags, choices = delays(netlist), rounds(netlist, self.lanes) - 1
+        for index in spread.union(filter(schedule.is_spread, schedule.outputs)):
+            if (source := schedule.shared[index]) is not None:
+                width = netlist.nodes[index].width
+                size += self.logic(0, 0, max(lags[source]) * width * self.source_lanes)
+                choosing = width * self.lanes * len(schedule.taps[index]) * bool(choices)
+                size += self.logic(choices * choosing, choosing)
+        return size
+
+    def weighted_sum(self, node: Node, lanes: int) -> Resources:
+        weights = [min(node.width, self.netlist.parameter_widths[a]) for a in node.values]
+        adding = self.logic(2 * sum(weights) + 2 * len(weights), sum(weights) + len(weights))
+        stored = self.logic(3 * len(weights), 0, sum(weights))
+        if not weighted_sum.uses_tables(len(node.inputs), lanes):
+            return stored + adding * lanes
+        width = min(node.width, weights[-1] + 2)
+        table = self.ram(1 << weighted_sum.GROUP, width) + self.logic(width + 3, width + 1)
+        return stored + adding + table * (lanes * -(-len(node.inputs) // weighted_sum.GROUP))
 
     def operator(self, node: Node, widths: list[int], registers: dict[int, int]) -> Resources:
         """One lane of a node. The widths of the parameters that it needs go in `registers`."""
         width, widest, stages = node.width, max(widths, default=0), latency(node, widths)
         match node.op:
-            case Op.AND | Op.OR | Op.XOR:
-                return self.logic((len(widths) + 1) // 3)
             case Op.ATLEAST:
                 return self.logic(2 * len(widths) - 5, len(widths) * bool(stages))
             case Op.SELECT:
                 return self.logic(width)
-            case Op.PARAMETER | Op.DOT:
+            case Op.PARAMETER:
                 registers.update(dict.fromkeys(node.values, width))
-                return self.logic(2 * width * len(widths), width * len(widths))
             case Op.ADD | Op.SUBTRACT:
                 return self.logic(widest + 3 + width * (stages > 1), width * stages)
             case Op.MIN | Op.MAX | Op.MVSO:

@@ -4,7 +4,7 @@ from amaranth import Cat, Const, Module, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from faultstream_hdl.gateware.pipeline import cat, register, require, resize, split, wire
+from faultstream_hdl.gateware.datapath.pipeline import cat, register, require, resize, split, wire
 from faultstream_hdl.stream import FEISTEL_KEY_BITS, FEISTEL_ROTATION, FEISTEL_ROUNDS, FEISTEL_SBOX
 
 KEY_BITS = FEISTEL_ROUNDS * FEISTEL_KEY_BITS

@@ -9,8 +9,15 @@ from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from faultstream_hdl.gateware.pipeline import delay, register, require, split, tree, tree_latency
-from faultstream_hdl.gateware.words import decision_latency, extreme
+from faultstream_hdl.gateware.datapath.pipeline import (
+    delay,
+    register,
+    require,
+    split,
+    tree,
+    tree_latency,
+)
+from faultstream_hdl.gateware.datapath.words import decision_latency, extreme
 
 
 def mvso_latency(branches: int, width: int) -> int:

@@ -4,7 +4,7 @@ from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from faultstream_hdl.gateware.pipeline import cat, log2, register, wire
+from faultstream_hdl.gateware.datapath.pipeline import cat, log2, register, wire
 from faultstream_hdl.stream import LFSR_BITS, LFSR_DRAW_BITS, LFSR_TAP
 
 

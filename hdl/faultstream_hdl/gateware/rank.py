@@ -4,8 +4,8 @@ from amaranth import Cat, Module, Mux, Signal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
+from faultstream_hdl.gateware.datapath.pipeline import log2, require
 from faultstream_hdl.gateware.feistel import KEY_BITS, Feistel
-from faultstream_hdl.gateware.pipeline import log2, require
 from faultstream_hdl.stream import FEISTEL_ROUNDS
 
 

@@ -10,8 +10,8 @@ from amaranth import Cat, Const, Module, Mux, Signal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
+from faultstream_hdl.gateware.datapath.pipeline import delay, echoes, less, log2, ram, register
 from faultstream_hdl.gateware.feistel import KEY_BITS, Feistel
-from faultstream_hdl.gateware.pipeline import delay, echoes, less, log2, ram, register
 from faultstream_hdl.gateware.rank import check_lanes
 from faultstream_hdl.stream import FEISTEL_ROUNDS
 
@@ -79,13 +79,17 @@ class RingSource(wiring.Component):
         mark = register(m, fill.mark, write, "mark")
         at_mark = row == mark[:row_bits] if row_bits else Const(1)
         patching = register(m, register(m, self.patch, self.start) & at_mark)
-        word = register(m, word | (patching << mark[row_bits:] if lanes > 1 else patching))
+        # A RAM's output is slow. Where a stage has room for the patch, the RAM gets one to itself.
+        spare = len(turn) % _ROTATIONS_PER_STAGE
+        if spare:
+            word, patching = register(m, word), register(m, patching)
+        word |= patching << mark[row_bits:] if lanes > 1 else patching
 
-        for stage, first in enumerate(range(0, len(turn), _ROTATIONS_PER_STAGE)):
-            turns = delay(m, turn[first : first + _ROTATIONS_PER_STAGE], 2 + stage)
-            for bit in range(len(turns)):
-                word = Mux(turns[bit], word.rotate_right(1 << (first + bit)), word)
-            word = register(m, word)
+        done = 0
+        for stage, stop in enumerate(range(spare, len(turn) + 1, _ROTATIONS_PER_STAGE), 1 + spare):
+            for bit in range(done, stop):
+                word = Mux(delay(m, turn[bit], stage), word.rotate_right(1 << bit), word)
+            word, done = register(m, word), stop
         m.d.comb += self.bits.eq(word)
         return m
 

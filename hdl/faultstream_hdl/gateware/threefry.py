@@ -4,7 +4,7 @@ from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from faultstream_hdl.gateware.pipeline import choose, echoes, register, split
+from faultstream_hdl.gateware.datapath.pipeline import choose, echoes, register, split
 from faultstream_hdl.stream import THREEFRY_PARITY, THREEFRY_ROTATIONS, THREEFRY_ROUNDS
 
 _GROUP = 4

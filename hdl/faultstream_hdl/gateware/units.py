@@ -8,7 +8,7 @@ from amaranth import Module, Signal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from faultstream_hdl.gateware.pipeline import require
+from faultstream_hdl.gateware.datapath.pipeline import require
 
 
 class _Unit(wiring.Component):

@@ -2,14 +2,14 @@
 
 from typing import Any
 
-from amaranth import Const, Module, Signal, Value
+from amaranth import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
 from faultstream_hdl.link.framing import REQUESTS
 from faultstream_hdl.link.replies import ANSWERS
 from faultstream_hdl.netlist import MAX_SPAN_SAMPLES, Netlist
-from faultstream_hdl.protocol import FIELDS, Reply, Request
+from faultstream_hdl.protocol import FIELDS, ROWS_AT_ONCE, Reply, Request
 from faultstream_hdl.stream import SEED_BITS
 
 _MOST_ROWS_DUE = 7
@@ -18,8 +18,9 @@ _MOST_ROWS_DUE = 7
 class CommandHandler(wiring.Component):
     """Hands a span over as soon as the core takes it; all else waits for the rows that are due.
 
-    That keeps replies in order, and the seed and parameters still while a span runs. After a
-    damaged or refused request it does nothing more until reset.
+    That keeps replies in order, and the seed and parameters still while a span runs. The spans
+    of a ROWS request go one at a time, with `more_rows` high for all but the last. After a damaged
+    or refused request it does nothing more until reset.
 
     Parameters
     ----------
@@ -34,6 +35,7 @@ class CommandHandler(wiring.Component):
     seed: Signal
     core_idle: Signal
     row_sent: Signal
+    more_rows: Signal
     busy: Signal
     failed: Signal
 
@@ -48,6 +50,7 @@ class CommandHandler(wiring.Component):
                 "seed": Out(SEED_BITS),
                 "core_idle": In(1),
                 "row_sent": In(1),
+                "more_rows": Out(1),
                 "busy": Out(1),
                 "failed": Out(1),
             }
@@ -65,7 +68,6 @@ class CommandHandler(wiring.Component):
         m.d.comb += [
             self.seed.eq(seed),
             answers.payload.nonce.eq(self._fields(Request.HELLO).nonce),
-            *(self.span.payload[name].eq(run[name]) for name in FIELDS[Request.RUN]),
             *(self.parameter.payload[name].eq(write[name]) for name in FIELDS[Request.PARAMETER]),
         ]
 
@@ -76,14 +78,23 @@ class CommandHandler(wiring.Component):
             return flag
 
         asks = {kind: settled(request.kind == kind) for kind in Request}
+        rows, row = self._fields(Request.ROWS), Signal(range(ROWS_AT_ONCE), reset_less=True)
+        step = Cat(rows.step, Mux(asks[Request.ROWS], 0, rows.last))
+        m.d.comb += [
+            self.span.payload.first.eq(Cat(row, run.first[len(row) :])),
+            self.span.payload.blocks.eq(run.blocks),
+            self.span.payload.step.eq(step),
+        ]
         most_blocks = MAX_SPAN_SAMPLES // self._netlist.stream.length
         span_fits = (
-            settled(run.blocks.any() & run.step.any())
+            settled(run.blocks.any() & step.any())
             & settled(_below(run.blocks, most_blocks + 1))
             & settled(_below(run.first, self._netlist.max_blocks))
         )
         address_fits = settled(_below(write.address, len(self._netlist.parameter_widths)))
         runs = settled(asks[Request.RUN] & span_fits)
+        runs_rows = settled(asks[Request.ROWS] & span_fits)
+        at_last = settled(row == rows.last[: len(row)])
         writes = settled(asks[Request.PARAMETER] & address_fits)
         core_idle = settled(self.core_idle)
 
@@ -105,6 +116,7 @@ class CommandHandler(wiring.Component):
 
         with m.FSM():
             with m.State("wait"):
+                m.d.sync += row.eq(run.first)
                 with m.If(self.requests.valid & ~self.failed):
                     with m.If(runs & ~request.damaged):
                         with m.If(rows_due != _MOST_ROWS_DUE):
@@ -120,6 +132,9 @@ class CommandHandler(wiring.Component):
                     answer(Reply.IDENTITY)
                 with m.Elif(asks[Request.SEED]):
                     m.next = "seed"
+                with m.Elif(runs_rows):
+                    m.d.sync += self.span.valid.eq(1)
+                    m.next = "row"
                 with m.Elif(writes):
                     m.d.sync += self.parameter.valid.eq(1)
                     m.next = "parameter"
@@ -137,6 +152,16 @@ class CommandHandler(wiring.Component):
             with m.State("span"):
                 with m.If(self.span.ready):
                     m.d.sync += [self.span.valid.eq(0), started.eq(1), self.requests.ready.eq(1)]
+                    m.next = "release"
+            with m.State("row"), m.If(self.span.ready):
+                m.d.sync += [self.span.valid.eq(0), started.eq(1), self.more_rows.eq(~at_last)]
+                m.next = "await row"
+            with m.State("await row"), m.If(self.row_sent):
+                with m.If(self.more_rows):
+                    m.d.sync += row.eq(row + 1)
+                    m.next = "sort"
+                with m.Else():
+                    m.d.sync += self.requests.ready.eq(1)
                     m.next = "release"
             with m.State("answer"):
                 with m.If(answers.ready):

@@ -146,6 +146,7 @@ class Device(wiring.Component):
             core.seed.eq(handler.seed),
             handler.core_idle.eq(core.idle),
             handler.row_sent.eq(writer.row_sent),
+            writer.more_rows.eq(handler.more_rows),
             self.busy.eq(handler.busy),
             self.failed.eq(handler.failed),
         ]

@@ -6,7 +6,7 @@ from amaranth import Cat, Const, Module, Mux, Signal
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
-from faultstream_hdl.gateware.totals import COUNT
+from faultstream_hdl.gateware.datapath.totals import COUNT
 from faultstream_hdl.link.framing import REPLY_BYTES, stream_of
 from faultstream_hdl.protocol import COUNT_DIGITS, NONCE_BYTES, VERSION, Identity, Reply
 
@@ -24,12 +24,15 @@ class ReplyWriter(wiring.Component):
         Every other reply. `nonce` is for IDENTITY.
     row_sent : Out(1)
         High for one clock after each row.
+    more_rows : In(1)
+        The reply goes on after this row.
     """
 
     counts: Any
     answers: Any
     replies: Any
     row_sent: Signal
+    more_rows: Signal
 
     def __init__(self, identity: Identity) -> None:
         self._about = bytes(NONCE_BYTES) + bytes([VERSION]) + identity.encode()
@@ -39,6 +42,7 @@ class ReplyWriter(wiring.Component):
                 "answers": In(ANSWERS),
                 "replies": Out(REPLY_BYTES),
                 "row_sent": Out(1),
+                "more_rows": In(1),
             }
         )
 
@@ -104,9 +108,9 @@ class ReplyWriter(wiring.Component):
             with m.State("measure"):
                 m.next = "digit"
             with m.State("digit"):
-                ends = row_ends & ~more
+                ends = row_ends & ~more & ~self.more_rows
                 m.d.sync += [out.payload.eq(Cat(digit, more, ends)), out.valid.eq(1)]
-                m.d.sync += [self.counts.ready.eq(~more), self.row_sent.eq(ends)]
+                m.d.sync += [self.counts.ready.eq(~more), self.row_sent.eq(row_ends & ~more)]
                 with m.If(more):
                     m.d.sync += index.eq(index + 1)
                 with m.Else():

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 from faultstream.cli.arguments import parse
 from faultstream.cli.terminal import complain
-from faultstream.errors import FaultstreamError
+from faultstream.core.errors import FaultstreamError
 
 INTERRUPTED = 130
 

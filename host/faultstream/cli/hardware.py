@@ -3,19 +3,20 @@
 import signal
 import time
 from argparse import Namespace
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 
-from faultstream import analysis
-from faultstream.api import describe_circuit
-from faultstream.backends import DEFAULT_LANES
+from faultstream.analysis import methods
+from faultstream.analysis.runs import describe_circuit
 from faultstream.cli.shared import prepared_model, print_json
 from faultstream.cli.terminal import complain, say, warn
-from faultstream.errors import FaultstreamError, InputError, Location, missing_extra
+from faultstream.core.errors import FaultstreamError, InputError, Location, missing_extra
+from faultstream.core.options import Options
 from faultstream.model.system import System
 from faultstream.model.tree import FaultTree
-from faultstream.options import Options
+from faultstream.sampling.backends import DEFAULT_LANES
 from faultstream.sampling.experiment import Experiment
+from faultstream.sampling.generators import copies_worth
 from faultstream.sampling.pilot import Pilot
 from faultstream.text.numbers import printable
 from faultstream_hdl.stream import Stream
@@ -38,6 +39,8 @@ def export(arguments: Namespace) -> int:
         _folder(arguments),
         lanes=lanes,
         title=model.name,
+        bus=getattr(arguments, "bus", None),
+        module=arguments.module,
     )
     if arguments.json:
         circuit = describe_circuit(experiment, options, lanes)
@@ -85,9 +88,10 @@ def build(arguments: Namespace) -> int:
     from faultstream.hardware.build import build
 
     model, options = prepared_model(arguments)
+    lower, stream = cache(partial(_lower, model, options)), options.stream(Stream())
     report = build(
-        cache(lambda stream: _lower(model, options, stream).netlist),
-        options.stream(Stream()),
+        lambda stream: lower(stream).netlist,
+        stream,
         board=arguments.board,
         directory=_folder(arguments),
         lanes=options.lanes,
@@ -95,6 +99,8 @@ def build(arguments: Namespace) -> int:
         program=arguments.program,
         baud=options.baud,
         say=say,
+        clock_mhz=getattr(arguments, "clock", None),
+        copies_worth=copies_worth(lower(stream), options),
     )
     if arguments.json:
         print_json(report.to_dict())
@@ -107,9 +113,12 @@ def virtual_board(arguments: Namespace) -> int:
     from faultstream.hardware.virtual import virtual_board
 
     model, options = prepared_model(arguments)
-    netlist = _lower(model, options).netlist
+    experiment = _lower(model, options)
+    worth = copies_worth(experiment, options)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    with virtual_board(netlist, board=arguments.board, lanes=options.lanes) as port:
+    with virtual_board(
+        experiment.netlist, board=arguments.board, lanes=options.lanes, copies_worth=worth
+    ) as port:
         try:
             say(f"Use --backend board --port {port} in another terminal. Ctrl-C ends this one.")
             if arguments.json:
@@ -125,7 +134,7 @@ def virtual_board(arguments: Namespace) -> int:
 def _lower(
     model: FaultTree | System, options: Options, stream: Stream | None = None
 ) -> Experiment[object]:
-    experiment = analysis.lower(model, Pilot(options, stream or options.stream(Stream())))
+    experiment = methods.lower(model, Pilot(options, stream or options.stream(Stream())))
     warn(experiment.warnings)
     return experiment
 

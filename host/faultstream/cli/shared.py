@@ -5,12 +5,12 @@ from argparse import Namespace
 from dataclasses import fields
 from typing import Any
 
-from faultstream import analysis
+from faultstream.analysis.prepare import prepare, read
 from faultstream.cli.terminal import warn
+from faultstream.core.options import Options
 from faultstream.model.system import System
 from faultstream.model.tree import FaultTree
-from faultstream.options import Options
-from faultstream.results import FORMAT, plain
+from faultstream.results.findings import FORMAT, plain
 from faultstream.version import __version__
 
 
@@ -20,7 +20,7 @@ def given_options(arguments: Namespace) -> dict[str, Any]:
 
 def prepared_model(arguments: Namespace) -> tuple[FaultTree | System, Options]:
     options = Options(**given_options(arguments))
-    model = analysis.prepare(analysis.read(arguments.models), options)
+    model = prepare(read(arguments.models), options)
     warn(model.warnings)
     return model, options
 

@@ -2,11 +2,10 @@
 
 import sys
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
-from faultstream.sampling.sampler import ProgressCallback
 from faultstream.text.numbers import printable
 
 _QUIET_SECONDS = 1.0
@@ -28,17 +27,17 @@ def say(message: str) -> None:
 
 
 @contextmanager
-def progress_bar() -> Iterator[ProgressCallback]:
+def progress_bar() -> Iterator[Callable[[int, int, str], None]]:
     """Shows nothing for short work. Where stderr is no terminal, it writes a line now and then."""
     interactive = sys.stderr.isatty()
     due = time.monotonic() + (_QUIET_SECONDS if interactive else _LOG_SECONDS)
     bar: Any = None
 
-    def update(done: int, expected: int) -> None:
+    def update(done: int, expected: int, what: str) -> None:
         nonlocal bar, due
         if time.monotonic() < due:
             return
-        text = f"{done:.3g} of about {expected:.3g} samples"
+        text = f"{_count(done)} of {'about ' * (what == 'samples')}{_count(expected)} {what}"
         if not interactive:
             say(text)
             due += _LOG_SECONDS
@@ -53,3 +52,7 @@ def progress_bar() -> Iterator[ProgressCallback]:
 
     with ExitStack() as stack:
         yield update
+
+
+def _count(count: int) -> str:
+    return f"{count:,}" if count < 1e7 else f"{count:.3g}"

@@ -1,14 +1,16 @@
 """Refuses trees that have no failure time, and warns of those that may not mean what was meant."""
 
+import math
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 
-from faultstream.dynamic.graphs import closure
+from faultstream.core.errors import InputError, located
+from faultstream.dynamic.graphs import closure, is_cyclic, strong_components
 from faultstream.dynamic.numbers import coin_chance
 from faultstream.dynamic.structure import PRIORITY, STATIC, Structure
-from faultstream.errors import InputError, located
 from faultstream.model.expression import TIME
 from faultstream.model.tree import CONSTRAINTS, DYNAMIC, FaultTree, Gate, Kind
+from faultstream.results.entry import Question
 
 
 def check(tree: FaultTree) -> tuple[str, ...]:
@@ -34,7 +36,7 @@ def title(gate: Gate) -> str:
 
 
 def require_failure_times(structure: Structure, names: Iterable[str]) -> None:
-    """Refuse whatever could recover after it has failed."""
+    """Refuse whatever could recover after it has failed, other than by a repair."""
     tree, relevant = structure.tree, structure.relevant(names)
     why = "Dynamic gates and the mean time to failure need parts that stay failed."
     for gate in map(structure.gates.get, relevant):
@@ -44,6 +46,7 @@ def require_failure_times(structure: Structure, names: Iterable[str]) -> None:
                 gate.at,
                 why,
             )
+    _check_repairs(structure, relevant)
     formulas = [(n, f) for n in relevant if n in tree.events for f in tree.events[n].formulas]
     formulas += [(gate.name, gate.probability) for gate in tree.constraints if gate.probability]
     if TIME in tree.reach({name for _, formula in formulas for name in formula.names}):
@@ -51,7 +54,61 @@ def require_failure_times(structure: Structure, names: Iterable[str]) -> None:
         raise InputError(
             f"{name!r} has no failure time, because its numbers depend on the time",
             formula.at,
-            f"{why} Give it a constant rate, a Weibull law or a fixed probability.",
+            f"{why} Give it a constant rate, a law of life or a fixed probability.",
+        )
+
+
+def can_sample(tree: FaultTree, question: Question) -> bool:
+    """Whether a circuit of failure times can answer it."""
+    return why_not_sampled(Structure(tree), question) is None
+
+
+def why_not_sampled(structure: Structure, question: Question) -> InputError | None:
+    tree, remedy = structure.tree, "Use `faultstream solve`, which solves it by Markov chains."
+    for name in structure.relevant([question.name]) if structure.recovering else ():
+        if name in tree.events and tree.events[name].is_restored:
+            what = "dynamic gates" if tree.is_dynamic else "a first failure"
+            cause = f"{name!r} is repaired, and a circuit cannot follow repairs for {what}"
+            return InputError(cause, tree.events[name].at, remedy)
+    if question.measure == "frequency" or question.time == math.inf:
+        what = "frequency" if question.measure == "frequency" else "steady state"
+        return InputError(f"a circuit of failure times does not give the {what}", tree.at, remedy)
+    return None
+
+
+def _check_repairs(structure: Structure, nodes: Sequence[str]) -> None:
+    tree, recovering = structure.tree, structure.recovering.intersection(nodes)
+    for event in (
+        tree.events[name] for name in nodes if name in recovering and name in tree.events
+    ):
+        if event.test_interval:
+            raise InputError(
+                f"{event.name!r} has proof tests, but inspections are not implemented under "
+                "dynamic gates, nor for a first failure or its mean time",
+                event.at,
+                "Give it an mttr alone. Half the test interval plus the repair time comes close.",
+            )
+    for gate in tree.constraints if recovering else ():
+        acts = gate.inputs[1:] if gate.kind is Kind.PDEP else structure.below(gate.inputs)
+        met = next((name for name in gate.inputs if name in structure.recovering), None)
+        if met and gate.kind is not Kind.FDEP and not set(nodes).isdisjoint(acts):
+            raise InputError(
+                f"{title(gate)} has no rule for what follows a repair, and {met!r} can recover",
+                gate.at,
+                "Repair works with and, or, voting, pand, por, spare and fdep.",
+            )
+    needs = {
+        name: [n for n in (*structure.inputs(name), *structure.triggers(name)) if n in recovering]
+        for name in nodes
+        if name in recovering
+    }
+    for ring in (part for part in strong_components(needs) if is_cyclic(part, needs)):
+        event = tree.events[next(name for name in ring if name in tree.events)]
+        raise InputError(
+            f"{event.name!r} is forced by an fdep that it triggers itself, so no repair could "
+            "bring it back",
+            event.at,
+            "Let the common cause be an event of its own.",
         )
 
 
@@ -68,6 +125,12 @@ def _check_gate(gate: Gate, tree: FaultTree) -> None:
                     f"{name!r} is a gate, but the dependents of {title(gate)} must be events",
                     gate.at,
                     f"Put {name!r} under an or gate with a new event of rate 0, and force that.",
+                )
+            if tree.events[name].transient:
+                raise InputError(
+                    f"{name!r} is transient, so it cannot be a dependent of {title(gate)}",
+                    gate.at,
+                    "Force a permanent event of rate 0 beside it.",
                 )
     if gate.kind is Kind.PDEP and not (gate.probability and gate.probability.names):
         coin_chance(gate, {})

@@ -19,7 +19,7 @@ def closure(starts: Iterable[K], neighbours: Callable[[K], Iterable[K]]) -> dict
     return found
 
 
-def islands(nodes: Iterable[K], links: Iterable[tuple[K, K]]) -> dict[K, K]:
+def connected_parts(nodes: Iterable[K], links: Iterable[tuple[K, K]]) -> dict[K, K]:
     """For each node, the first node of those that links join it to."""
     neighbours: dict[K, list[K]] = {node: [] for node in nodes}
     for a, b in links:
@@ -32,28 +32,47 @@ def islands(nodes: Iterable[K], links: Iterable[tuple[K, K]]) -> dict[K, K]:
     return first
 
 
-def knots(needs: Mapping[K, Collection[K]]) -> list[list[K]]:
+def strong_components(needs: Mapping[K, Collection[K]]) -> list[list[K]]:
     """The strongly connected components, each after those that it needs."""
     try:
         return [[node] for node in TopologicalSorter(needs).static_order()]
     except CycleError:
         pass
-    from scipy.sparse import coo_array
-    from scipy.sparse.csgraph import connected_components
-
-    index = {node: i for i, node in enumerate(needs)}
-    edges = [(index[node], index[other]) for node in needs for other in needs[node]]
-    matrix = coo_array(([1] * len(edges), tuple(zip(*edges, strict=True))), (len(index),) * 2)
-    labels = connected_components(matrix, connection="strong")[1].tolist()
+    labels = _component_labels(needs)
     members: dict[int, list[K]] = {}
-    for node, label in zip(needs, labels, strict=True):
-        members.setdefault(label, []).append(node)
+    for node in needs:
+        members.setdefault(labels[node], []).append(node)
     sorter = TopologicalSorter[int](dict.fromkeys(members, ()))
-    for a, b in edges:
-        if labels[a] != labels[b]:
-            sorter.add(labels[a], labels[b])
+    for node, others in needs.items():
+        for other in others:
+            if labels[node] != labels[other]:
+                sorter.add(labels[node], labels[other])
     return [members[label] for label in sorter.static_order()]
 
 
-def is_cyclic(knot: list[K], needs: Mapping[K, Collection[K]]) -> bool:
-    return len(knot) > 1 or knot[0] in needs[knot[0]]
+def _component_labels(needs: Mapping[K, Collection[K]]) -> dict[K, int]:
+    """Kosaraju's two walks. SciPy's take longer to import than most trees take to solve."""
+    readers: dict[K, list[K]] = {node: [] for node in needs}
+    finished, seen = list[K](), set[K]()
+    for start in (node for node in needs if node not in seen):
+        seen.add(start)
+        path = [(start, iter(needs[start]))]
+        while path:
+            node, others = path[-1]
+            for other in others:
+                readers[other].append(node)
+                if other not in seen:
+                    seen.add(other)
+                    path.append((other, iter(needs[other])))
+                    break
+            else:
+                finished.append(path.pop()[0])
+    labels: dict[K, int] = {}
+    for node in (node for node in reversed(finished) if node not in labels):
+        found = closure([node], lambda n: (other for other in readers[n] if other not in labels))
+        labels.update(dict.fromkeys(found, len(labels)))
+    return labels
+
+
+def is_cyclic(component: list[K], needs: Mapping[K, Collection[K]]) -> bool:
+    return len(component) > 1 or component[0] in needs[component[0]]

@@ -1,6 +1,6 @@
 """The rules of a dynamic tree as steps between states, taken for many states at once."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from itertools import count
 from typing import NamedTuple
 
@@ -15,6 +15,11 @@ from faultstream.model.tree import Gate, Kind
 
 Bits = NDArray[np.bool_]
 Indices = NDArray[np.intp]
+Row = tuple[str, str, int]
+"""What a row of the state says, of which node, and at which of its places."""
+
+ACTIVE, DORMANT, REPAIR = range(3)
+CLOCKS = 3
 
 
 class Moves(NamedTuple):
@@ -22,28 +27,50 @@ class Moves(NamedTuple):
 
     sources: Indices
     clocks: Indices
-    """Twice the event's place in `Machine.timed`, plus one if it was dormant."""
+    """CLOCKS times the event's place in `Machine.timed`, plus ACTIVE, DORMANT or REPAIR."""
     targets: Bits
 
 
 class Machine:
-    """States are the columns of an array of bits. The first rows say which nodes have failed."""
+    """States are the columns of an array of bits. The first rows say which nodes have failed.
 
-    def __init__(self, structure: Structure, cluster: Cluster) -> None:
+    A life with `phases` passes through them one by one. Any other counts as one step.
+    """
+
+    def __init__(
+        self, structure: Structure, cluster: Cluster, phases: Mapping[str, int] | None = None
+    ) -> None:
         self._structure, self._gates, events = structure, cluster.gates, cluster.events
-        self.timed, self.coins = structure.timed(events), structure.coins(events)
+        self.coins = structure.coins(events)
+        self.timed = [name for name in events if name not in self.coins]
         self._spares = [gate for gate in self._gates.values() if gate.kind is Kind.SPARE]
         self._modules = {name: structure.modules_over(name) for name in events}
         roots = dict.fromkeys(root for roots in self._modules.values() for root in roots)
         shared = [name for name in (*events, *self._gates) if structure.is_shared(name)]
-        row = count()
-        self._failed = {name: next(row) for name in (*events, *self._gates)}
-        self._safe = {name: next(row) for name in self._gates}
-        self._using = {g.name: [next(row) for _ in g.inputs] for g in self._spares}
-        self._taken = {name: next(row) for name in shared}
-        self._active = {root: next(row) for root in roots}
-        self._coin = {name: next(row) for name in self.coins}
-        self.rows = next(row)
+        self.layout: dict[Row, int] = {}
+
+        def row(what: str, name: str, place: int = 0) -> int:
+            return self.layout.setdefault((what, name, place), len(self.layout))
+
+        self._failed = {name: row("failed", name) for name in (*events, *self._gates)}
+        self._safe = {name: row("safe", name) for name in self._gates}
+        self._using = {
+            g.name: [row("using", g.name, place) for place in range(len(g.inputs))]
+            for g in self._spares
+        }
+        self._taken = {name: row("taken", name) for name in shared}
+        self._active = {root: row("active", root) for root in roots}
+        self._coin = {name: row("coin", name) for name in self.coins}
+        self._phases = {
+            name: [row("phase", name, place) for place in range(number - 1)]
+            for name, number in (phases or {}).items()
+        }
+        # A module that stands as one event has done with the sequences inside it.
+        self._after = {
+            name: [earlier for earlier in structure.after.get(name, ()) if earlier in self._failed]
+            for name in events
+        }
+        self.rows = len(self.layout)
         self.outputs = [self._failed[name] for name in cluster.outputs]
         self._forced = [name for name in structure.turns if name in self._failed]
         self._parents: dict[str, list[str]] = {name: [] for name in self._failed}
@@ -70,8 +97,16 @@ class Machine:
                 running &= state[self._active[home]]
             if running.any():
                 columns, after = self._step(state, name, running)
+                if name in self._structure.transients:
+                    counts = after[self.outputs[0]]
+                    columns, after = columns[counts], after.compress(counts, axis=1)
+                if rows := self._phases.get(name):
+                    early = ~state[rows[-1], columns]
+                    after[:, early] = state[:, columns[early]]
+                    after[rows] = np.roll(state[rows][:, columns], 1, axis=0)
+                    after[rows[0]] = True
                 sources.append(columns)
-                clocks.append(np.full(len(columns), 2 * place))
+                clocks.append(np.full(len(columns), CLOCKS * place))
                 if home is not None:
                     clocks[-1] += ~state[self._active[home], columns]
                 targets.append(after)
@@ -80,7 +115,7 @@ class Machine:
     def _step(self, state: Bits, name: str, where: Bits) -> tuple[Indices, Bits]:
         """The columns in which the event may fail, and their states once it has."""
         structure, failed = self._structure, self._failed
-        for earlier in structure.after.get(name, ()):
+        for earlier in self._after[name]:
             where = where & state[failed[earlier]]
         columns = np.flatnonzero(where)
         after = state.take(columns, axis=1)
@@ -108,8 +143,8 @@ class Machine:
             elif gate.kind is Kind.POR:
                 fails, never = down[0], down[1:].any(0)
             else:
-                fails = _at_least(needed(gate), down)
-                never = _at_least(len(down) - needed(gate) + 1, lasting)
+                fails = at_least(needed(gate), down)
+                never = at_least(len(down) - needed(gate) + 1, lasting)
             failed |= fails & ~safe
             safe |= never & ~failed
         self._activate(state)
@@ -182,6 +217,8 @@ class Machine:
             state[rows] &= read[failed[name]]
         for name, row in self._taken.items():
             state[row] |= state[failed[name]]
+        for name, rows in self._phases.items():
+            state[rows] |= state[failed[name]]
         matters = np.zeros_like(state)
         for name, roots in self._modules.items():
             rows = [self._coin[coin] for coin in self._structure.coins([name])]
@@ -214,13 +251,14 @@ class Machine:
             for trigger, coin in structure.causes.get(name, ()):
                 if trigger is not None:
                     yield name, trigger, None if coin is None else state[self._coin[coin]]
-            yield from ((name, other, None) for other in structure.restrainers(name))
+            restrainers = (other for other in structure.restrainers(name) if other in self._failed)
+            yield from ((name, other, None) for other in restrainers)
             for root in roots:
                 dormant = ~state[self._active[roots[0]]]
                 yield from ((name, user, dormant) for user, _ in structure.users[root])
 
 
-def _at_least(k: int, rows: Bits) -> Bits:
+def at_least(k: int, rows: Bits) -> Bits:
     if k in (1, len(rows)):
         return np.asarray(rows.any(0) if k == 1 else rows.all(0))
     return np.asarray(rows.sum(0) >= k)

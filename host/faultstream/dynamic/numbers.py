@@ -1,39 +1,18 @@
 """The numbers of one scenario: a law for each lifetime and a chance for each coin."""
 
-import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
+from fractions import Fraction
 from typing import NamedTuple
 
+from faultstream.core.errors import InputError
+from faultstream.dynamic.lives import Life as Life
 from faultstream.dynamic.structure import Structure
-from faultstream.errors import InputError
 from faultstream.model.base import Values
-from faultstream.model.expression import Real
-from faultstream.model.tree import Gate, Law
+from faultstream.model.expression import Real, apply_for
+from faultstream.model.tree import Event, Gate, Law
 
-TAIL_HAZARD = 24.0
-"""A lifetime passes this cumulative hazard less than once in 2**34 samples."""
-_LARGEST_EXPONENT = 700.0
-
-
-class Life(NamedTuple):
-    """The cumulative hazard after a time t in service is (rate * t) ** shape."""
-
-    rate: float
-    shape: float
-    dormancy: float
-
-    def hazard(self, time: float) -> float:
-        return _power(self.rate * time, self.shape) if self.rate else 0.0
-
-    @property
-    def remaining(self) -> float:
-        """A bound on the mean remaining life in service, at any age that is ever seen."""
-        if not self.rate:
-            return math.inf
-        typical = math.exp(min(math.lgamma(1 + 1 / self.shape), _LARGEST_EXPONENT))
-        if self.shape >= 1:
-            return typical / self.rate
-        return max(typical, _power(TAIL_HAZARD, 1 / self.shape - 1) / self.shape) / self.rate
+ABSENT = "\0without "
+"""An event never fails by itself in a scenario whose values have this before its name."""
 
 
 class Support(NamedTuple):
@@ -43,6 +22,15 @@ class Support(NamedTuple):
     fail_dormant: frozenset[str]
     may_come_up: frozenset[str]
     may_stay_down: frozenset[str]
+    phases: frozenset[tuple[str, int]]
+    """Of the Erlang lives."""
+
+    def within(self, names: Collection[str]) -> "Support":
+        sets = (frozenset(part.intersection(names)) for part in self[:-1])
+        active, dormant, up, down = sets
+        return Support(
+            active, dormant, up, down, frozenset(p for p in self.phases if p[0] in names)
+        )
 
     def at_start(self) -> "Support":
         """Before any time has passed."""
@@ -61,6 +49,7 @@ class Numbers(NamedTuple):
             frozenset(name for name, life in self.lives.items() if life.rate * life.dormancy),
             frozenset(name for name, (up, _) in self.coins.items() if up),
             frozenset(name for name, (_, down) in self.coins.items() if down),
+            frozenset((n, int(x.shape)) for n, x in self.lives.items() if x.law is Law.ERLANG),
         )
 
 
@@ -70,7 +59,8 @@ class NumberReader:
     def __init__(self, structure: Structure, nodes: Sequence[str]) -> None:
         self._structure, tree = structure, structure.tree
         self._timed, self._coins = structure.timed(nodes), structure.coins(nodes)
-        formulas = [f for name in nodes if name in tree.events for f in tree.events[name].formulas]
+        events = (e for name in nodes if name in tree.events for e in structure.members(name))
+        formulas = [formula for event in events for formula in event.formulas]
         formulas += [gate.probability for gate in tree.constraints if gate.probability]
         self._reach = tree.reach({name for formula in formulas for name in formula.names})
 
@@ -78,14 +68,15 @@ class NumberReader:
         tree, numbers = self._structure.tree, Numbers({}, {})
         known = tree.environment(self._reach, values, None)
         for name in self._timed:
-            value, shape, dormancy = tree.events[name].numbers(known)
-            rate = 1 / value if tree.events[name].law is Law.WEIBULL else value
+            lives = [_life(event, known) for event in self._structure.members(name)]
             waits = self._structure.waits_in(name) is not None
-            numbers.lives[name] = Life(rate, shape, dormancy if waits else 1.0)
+            numbers.lives[name] = lives[0]._replace(
+                rate=sum(life.rate for life in lives), dormancy=lives[0].dormancy if waits else 1.0
+            )
         for name in self._coins:
             event = tree.events.get(name)
             chances = event.chances(known) if event else coin_chance(tree.gates[name], known)
-            numbers.coins[name] = chances
+            numbers.coins[name] = (0.0, 1.0) if ABSENT + name in values else chances
         return numbers
 
 
@@ -100,10 +91,12 @@ def coin_chance(gate: Gate, known: Mapping[str, Real]) -> tuple[float, float]:
             "but must be in [0, 1]",
             gate.probability.at,
         )
-    return float(chance), float(1 - chance)
+    return float(chance), float(apply_for(known)("-", Fraction(1), chance))
 
 
-def _power(base: float, exponent: float) -> float:
-    if exponent == 1 or base in (0, math.inf):
-        return base
-    return math.exp(min(exponent * math.log(base), _LARGEST_EXPONENT))
+def _life(event: Event, known: Mapping[str, Real]) -> Life:
+    value, shape, dormancy = event.numbers(known)
+    rate = 1 / value if event.law in (Law.WEIBULL, Law.LOGNORMAL) else value
+    mttr = event.upkeep(known).mttr if event.mttr else None
+    absent = ABSENT + event.name in known
+    return Life(0.0 if absent else rate, shape, dormancy, event.law, 1 / mttr if mttr else 0.0)

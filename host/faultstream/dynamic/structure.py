@@ -1,6 +1,6 @@
 """What acts on what in a tree of failure times. The circuit and the Markov chain both read this."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from itertools import pairwise
@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from faultstream.dynamic.graphs import closure
 from faultstream.dynamic.standby import Standby
-from faultstream.model.tree import CONSTRAINTS, FaultTree, Gate, Kind, Law
+from faultstream.model.tree import CONSTRAINTS, Event, FaultTree, Gate, Kind, Law
 
 STATIC = frozenset({Kind.AND, Kind.OR, Kind.ATLEAST})
 PRIORITY = frozenset({Kind.PAND, Kind.POR})
@@ -35,15 +35,31 @@ def needed(gate: Gate) -> int:
     return {Kind.AND: len(gate.inputs), Kind.OR: 1}.get(gate.kind, gate.k)
 
 
+def _recovering(tree: FaultTree) -> set[str]:
+    repaired = [name for name, event in tree.events.items() if event.is_restored]
+    readers: dict[str, list[str]] = {}
+    for gate in tree.gates.values() if repaired else ():
+        if gate.kind in (Kind.FDEP, Kind.PDEP):
+            readers.setdefault(gate.inputs[0], []).extend(gate.inputs[1:])
+        for name in () if gate.kind in CONSTRAINTS else gate.inputs:
+            readers.setdefault(name, []).append(gate.name)
+    return set(closure(repaired, lambda name: readers.get(name, ())))
+
+
 class Structure:
-    def __init__(self, tree: FaultTree) -> None:
-        self.tree = tree
+    def __init__(self, tree: FaultTree, pools: Mapping[str, Sequence[Event]] | None = None) -> None:
+        self.tree, self.pools = tree, pools or {}
+        """The events that stand for several of the model's, which fail as one."""
+        self.simplified = pools is not None
+        self.transients = {name for name, event in tree.events.items() if event.transient}
+        self.recovering = _recovering(tree)
+        """What a repair can bring back."""
         order = tree.below(name for name, g in tree.gates.items() if g.kind not in CONSTRAINTS)
         self.rank = {name: i for i, name in enumerate(dict.fromkeys([*tree.events, *order]))}
         """A gate comes after its inputs."""
         self.gates = {name: tree.gates[name] for name in order if name in tree.gates}
         """Without the constraints. No spare gate lists another's primary, which is never free."""
-        self.standby = Standby(tree, self.gates)
+        self.standby = Standby(tree, self.gates, self.recovering)
         self.users: dict[str, list[tuple[str, int]]] = {}
         """The spare gates that list an input, with its place. The first wins a tie."""
         self.causes: dict[str, list[Cause]] = {
@@ -90,6 +106,20 @@ class Structure:
     def below(self, names: Iterable[str]) -> list[str]:
         """The names and all under them, each after its inputs."""
         return sorted(closure(names, self.inputs), key=self.rank.__getitem__)
+
+    def members(self, event: str) -> Sequence[Event]:
+        return self.pools.get(event) or [self.tree.events[event]]
+
+    @staticmethod
+    def is_or(gate: Gate) -> bool:
+        return gate.kind in STATIC and needed(gate) == 1
+
+    def fatal(self, name: str) -> dict[str, None]:
+        """The name, and all that fails it at once through OR gates."""
+        gates = self.gates
+        return closure(
+            [name], lambda n: gates[n].inputs if n in gates and self.is_or(gates[n]) else ()
+        )
 
     def is_shared(self, name: str) -> bool:
         return len(self.users.get(name, ())) > 1
@@ -144,7 +174,7 @@ class Structure:
     def only_or_gate(self, name: str) -> str | None:
         """The OR gate, if any, that is all there is to an exponential event."""
         parents = set(self.standby.parents[name])
-        bound = name in self._constrained or self.influences(name)
+        bound = name in self._constrained or name in self.transients or self.influences(name)
         if bound or len(parents) != 1 or self.tree.events[name].law is not Law.EXPONENTIAL:
             return None
         return next((gate for gate in parents if self.gates[gate].kind is Kind.OR), None)

@@ -2,12 +2,12 @@
 
 import re
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from fractions import Fraction
 from itertools import groupby, pairwise
-from typing import NoReturn
+from typing import NamedTuple, NoReturn
 
-from faultstream.errors import InputError, Location, suggestion
+from faultstream.core.errors import InputError, Location, suggestion
 from faultstream.formats import limits
 from faultstream.formats.literals import (
     NOT_FINITE,
@@ -17,6 +17,7 @@ from faultstream.formats.literals import (
     parse_number,
     quoted,
 )
+from faultstream.formats.units import Dimension, Unit, find_unit, unknown_unit, with_slashes
 from faultstream.model.expression import TIME, Call, Expression, Formula, Name, Number
 
 KEYWORDS = frozenset({"and", "or", "not", "if", "else"})
@@ -24,7 +25,7 @@ _OF_ONE = ("exp", "log", "sqrt")
 _OF_MANY = ("min", "max", "sum")
 _OF_SYSTEMS = ("series", "parallel")
 
-_IF, _OR, _AND, _NOT, _COMPARE, _SUM, _PRODUCT, _SIGN, _POWER = range(9)
+_IF, _OR, _AND, _NOT, _COMPARE, _SUM, _PRODUCT, _UNIT, _SIGN, _POWER = range(10)
 _LEVELS = {
     "if": _IF,
     "or": _OR,
@@ -38,20 +39,45 @@ _TYPESET = {"−": "-", "×": "*", "≤": "<=", "≥": ">=", "≠": "!="}
 _TOKEN = re.compile(rf"{UNSIGNED}|\*\*|[<>=!]=|[^\s!-/:-@\[-^`{{-~−×≤≥≠]+|\S")
 _INSTEAD = {"^": "**", "=": "==", "&": "and", "|": "or", "!": "not", "[": "(", "]": ")"}
 _MOST_RUNS = 8
+_PLAIN_TOKENS = 8
+_SURELY_SMALL = 40
+"""So few tokens pass no limit, even as a chain of comparisons."""
 _END = ""
 
 
+class Units(NamedTuple):
+    """How an expression's units are read."""
+
+    time_unit: str
+    taken: Container[str] = ()
+    """The model's own names, which win over those of units."""
+
+
 def parse_expression(text: str, at: Location, *, system: bool = True) -> Formula:
-    """`series` and `parallel` are allowed only if `system`."""
+    """Without units. `series` and `parallel` are allowed only if `system`."""
+    return _parse(text, at, _OF_SYSTEMS if system else (), None)[0]
+
+
+def parse_with_units(text: str, at: Location, units: Units) -> tuple[Formula, Dimension | None]:
+    """In the model's unit of time. It has a dimension only if it is a number with a unit."""
+    return _parse(text, at, (), units)
+
+
+def _parse(
+    text: str, at: Location, also: tuple[str, ...], units: Units | None
+) -> tuple[Formula, Dimension | None]:
     text = text.strip()
     if NUMBER.fullmatch(text) or NOT_FINITE.fullmatch(text):
-        return Formula(Number(parse_number(text, at)), at)
-    parser = _Parser(text, at, _OF_ONE + _OF_MANY + (_OF_SYSTEMS if system else ()))
+        return Formula(Number(parse_number(text, at)), at), None
+    parser = _Parser(text, at, _OF_ONE + _OF_MANY + also, units)
     formula = Formula(parser.whole(), at)
-    check_size(formula)
-    if not formula.names and not parser.called.intersection(_OF_SYSTEMS):
-        formula.value({})  # refuses 1/0 and 9**9**9 even where nothing uses them
-    return formula
+    if parser.count > _SURELY_SMALL:
+        check_size(formula)
+    if not parser.has_names and not parser.called.intersection(_OF_SYSTEMS):
+        value = formula.value({})  # refuses 1/0 and 9**9**9 even where nothing uses them
+        if parser.dimension:
+            return Formula(Number(value), at), parser.dimension
+    return formula, None
 
 
 def check_name(name: str, what: str, at: Location) -> None:
@@ -87,9 +113,17 @@ def _is_name(word: str) -> bool:
 
 
 class _Parser:
-    def __init__(self, text: str, at: Location, functions: tuple[str, ...]) -> None:
-        self.text, self.at, self.functions = text, at, functions
+    def __init__(
+        self, text: str, at: Location, functions: tuple[str, ...], units: Units | None
+    ) -> None:
+        self.text, self.at, self.functions, self.units = text, at, functions, units
         self.called: set[str] = set()
+        self.has_names = False
+        self.dimension: Dimension | None = None
+        self.count = 0
+        self.opening: list[str] = []
+        """The first few tokens."""
+        self.previous = _END
         self.tokens = self._scan()
         self.token = next(self.tokens)
 
@@ -100,14 +134,22 @@ class _Parser:
         return expression
 
     def _scan(self) -> Iterator[str]:
-        for count, match in enumerate(_TOKEN.finditer(self.text)):
-            _check_terms(count // 2, self.at)
+        text = with_slashes(self.text) if self.units else self.text
+        for self.count, match in enumerate(_TOKEN.finditer(text)):
+            if self.count > limits.EXPRESSION_TERMS:
+                _check_terms(self.count // 2, self.at)
             word = _TYPESET.get(match[0], match[0])
-            yield word.lower() if word.lower() in KEYWORDS else word
+            lower = word.lower()
+            if lower == "per" and self.units and word not in self.units.taken:
+                word = "/" if self.previous not in (_END, "(", *_LEVELS) else word
+            yield lower if lower in KEYWORDS else word
         yield _END
 
     def _take(self) -> str:
-        token, self.token = self.token, next(self.tokens, _END)
+        self.previous = token = self.token
+        if len(self.opening) < _PLAIN_TOKENS:
+            self.opening.append(token)
+        self.token = next(self.tokens, _END)
         return token
 
     def _expect(self, token: str) -> None:
@@ -119,8 +161,10 @@ class _Parser:
         """As far as the operators bind at least as tightly as `least`."""
         limits.check_nesting(depth, self.at)
         left = self._operand(least, depth + 1)
-        while (level := _LEVELS.get(self.token, -1)) >= least:
-            if level == _IF:
+        while (level := self._level()) >= least:
+            if level == _UNIT:
+                left = Call("*", (left, self._unit_after_number()))
+            elif level == _IF:
                 self._take()
                 condition = self._expression(_OR, depth + 1)
                 self._expect("else")
@@ -133,6 +177,50 @@ class _Parser:
                     steps.append((self._take(), self._expression(level + 1, depth + 1)))
                 left = _compare(left, steps) if level == _COMPARE else _fold(left, steps)
         return left
+
+    def _level(self) -> int:
+        token = self.token
+        if token in _LEVELS or not self.units or token in KEYWORDS:
+            return _LEVELS.get(token, -1)
+        if token == "%" or (token[:1].isalpha() and find_unit(token, self.units.time_unit)):
+            return _UNIT
+        after_number = self.count == 1 and NUMBER.fullmatch(self.previous)
+        if after_number and token[:1].isalpha() and token != TIME and token not in self.units.taken:
+            raise unknown_unit(token, self.text, self.at)
+        return -1
+
+    def _unit_after_number(self) -> Number:
+        assert self.units
+        word, unit = self.token, find_unit(self.token, self.units.time_unit)
+        if unit is None or word in self.units.taken:
+            raise InputError(
+                f"{quoted(self.text)} is ambiguous: {word!r} is a parameter as well as a unit",
+                self.at,
+                "Write * before the parameter, or spell the unit in another way.",
+            )
+        self._take()
+        if self._level() == _UNIT or NUMBER.fullmatch(self.token):
+            self._refuse("an operator")
+        return self._sized(unit)
+
+    def _unit_after_slash(self, name: str) -> Unit | None:
+        """A lone letter is more likely a forgotten parameter, unless it ends as in 2 /y."""
+        if not self.units or name in self.units.taken:
+            return None
+        unit = find_unit(name, self.units.time_unit)
+        likely = len(name) > 1 or name == "h" or self._is_plain()
+        return unit if unit and likely and unit.dimension is Dimension.TIME else None
+
+    def _is_plain(self) -> bool:
+        """Whether it has just ended, and had only numbers and slashes before its last word."""
+        ended = self.token == _END and len(self.opening) < _PLAIN_TOKENS
+        before = self.opening[self.opening[0] in "+-" : -1]
+        return ended and all(token == "/" or NUMBER.fullmatch(token) for token in before)
+
+    def _sized(self, unit: Unit) -> Number:
+        if self._is_plain():
+            self.dimension = Dimension(unit.dimension.value * (-1 if "/" in self.opening else 1))
+        return Number(unit.size)
 
     def _operand(self, least: int, depth: int) -> Expression:
         if self.token == "not" and least <= _NOT:
@@ -149,8 +237,13 @@ class _Parser:
             return Number(parse_number(self._take(), self.at))
         if self.token in KEYWORDS or not _is_name(self.token):
             self._refuse("a number, a name or '('")
-        name = self._take()
-        return self._call(name.lower(), depth) if self.token == "(" else Name(name)
+        divides, name = self.previous == "/", self._take()
+        if self.token == "(":
+            return self._call(name.lower(), depth)
+        if divides and (unit := self._unit_after_slash(name)):
+            return self._sized(unit)
+        self.has_names = True
+        return Name(name)
 
     def _call(self, function: str, depth: int) -> Expression:
         if function not in self.functions:
@@ -204,6 +297,8 @@ def _compare(first: Expression, steps: list[tuple[str, Expression]]) -> Expressi
 
 def _fold(first: Expression, steps: list[tuple[str, Expression]]) -> Expression:
     """One call for each run of one operator. If they alternate often, one call for all."""
+    if len(steps) == 1:
+        return Call(steps[0][0], (first, steps[0][1]))
     runs = [(op, [term for _, term in run]) for op, run in groupby(steps, lambda step: step[0])]
     if len(runs) > _MOST_RUNS and runs[0][0] in "+-":
         runs = [("+", [term if op == "+" else _negated(term) for op, term in steps])]

@@ -2,17 +2,19 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from faultstream.errors import InputError, Location, located, suggestion
+from faultstream.core.errors import InputError, Location, suggestion
 from faultstream.formats import limits
+from faultstream.formats.dialects import dormancy_warnings, life, without_constraints
 from faultstream.formats.literals import parse_number, quoted
 from faultstream.formats.source import Source
 from faultstream.model.assemble import assemble_tree
 from faultstream.model.base import Model
 from faultstream.model.expression import Formula, Number
-from faultstream.model.tree import CONSTRAINTS, Event, FaultTree, Gate, Kind, Law
+from faultstream.model.mistakes import Mistakes
+from faultstream.model.tree import Event, FaultTree, Gate, Kind, Law
 
 _TOKEN = re.compile(
     r"""(?P<comment>//.*|/\*(?s:.*?)\*/)
@@ -28,22 +30,22 @@ _KINDS = {
     **dict.fromkeys(("wsp", "csp", "hsp", "spare"), Kind.SPARE),
 }
 _VOTE = re.compile(r"vot([0-9]{1,9})|([0-9]{1,9})of([0-9]{1,9})")
-_IMPLIED_DORMANCY = {"csp": 0, "hsp": 1}
+_REPAIR_UNIT = re.compile(r"ru(_\w+)?|rbox")
 _LAWS = {
     ("prob",): Law.PROBABILITY,
     ("lambda",): Law.EXPONENTIAL,
+    ("lambda", "phases"): Law.ERLANG,
     ("rate", "shape"): Law.WEIBULL,
+    ("mean", "stddev"): Law.LOGNORMAL,
 }
-_ATTRIBUTES = ("lambda", "prob", "dorm", "rate", "shape", "repl")
-_NOT_IMPLEMENTED = {
-    "repair": "repair",
-    "cov": "coverage",
-    "res": "restoration",
-    "interval": "inspection",
-    "phases": "the Erlang distribution",
-    "mean": "the log-normal distribution",
-    "stddev": "the log-normal distribution",
+_ATTRIBUTES = (*dict.fromkeys(key for keys in _LAWS for key in keys), "dorm", "repair")
+_NEUTRAL = {
+    "repl": (1, "replication"),
+    "cov": (1, "coverage"),
+    "res": (0, "restoration"),
+    "interval": (0, "inspection"),
 }
+"""Attributes that are read only with the value that changes nothing."""
 
 
 class _Token(NamedTuple):
@@ -57,17 +59,23 @@ class _Token(NamedTuple):
 
 
 def read_galileo(source: Source) -> FaultTree:
-    reader = _Reader([*source.warnings])
-    for statement in _statements(source):
-        reader.add(statement)
+    reader, mistakes = _Reader([*source.warnings]), Mistakes()
+    for statement in list(_statements(source)):
+        try:
+            reader.add(statement)
+        except InputError as error:
+            reader.stand_in(statement[0])
+            mistakes.add(error)
     if reader.top is None:
+        mistakes.raise_any()
         at = Location(source.name, 1)
         raise InputError("the file has no toplevel", at, 'Name the top event: toplevel "NAME";')
-    reader.compare_dormancies()
+    gates = without_constraints(reader.gates, reader.top[0], reader.warnings)
+    reader.warnings += dormancy_warnings(reader.events, gates, reader.spare_words)
     common = Model(
         name=source.path.stem, at=source.at, files=(source.name,), warnings=tuple(reader.warnings)
     )
-    return assemble_tree(common, reader.events, _without_constraints(reader.gates), reader.top)
+    return assemble_tree(common, reader.events, gates, reader.top, mistakes=mistakes)
 
 
 def _statements(source: Source) -> Iterator[list[_Token]]:
@@ -125,6 +133,11 @@ class _Reader:
         else:
             self.gates.append(self._gate(first, rest))
 
+    def stand_in(self, name: _Token) -> None:
+        """For what a faulty statement defines, so that its users are not blamed too."""
+        if name.keyword not in ("toplevel", "param"):
+            self.events.append(Event.without_numbers(name.text, name.at))
+
     def _gate(self, name: _Token, tokens: list[_Token]) -> Gate:
         (word, *children), k, probability = tokens, 0, None
         if word.keyword == "pdep":
@@ -149,53 +162,33 @@ class _Reader:
             raise InputError(
                 f"the gate {name.text!r} is {word.text}, but has {len(children)} inputs", name.at
             )
-        if word.keyword in _IMPLIED_DORMANCY:
+        if kind is Kind.SPARE:
             self.spare_words[name.text] = word.keyword
         return Gate(name.text, kind, tuple(c.text for c in children), name.at, k, probability)
 
     def _event(self, name: _Token, given: dict[str, Formula]) -> Event:
         what = f"the event {name.text!r}"
         for key, formula in given.items():
-            if key in _NOT_IMPLEMENTED or (key == "repl" and formula.value({}) != 1):
+            if key in _NEUTRAL and formula.value({}) != _NEUTRAL[key][0]:
+                neutral, feature = _NEUTRAL[key]
                 raise InputError(
-                    f"{what} has the attribute {key!r}, but "
-                    f"{_NOT_IMPLEMENTED.get(key, 'replication')} is not implemented",
+                    f"{what} has the attribute {key!r}, but {feature} is not implemented",
                     formula.at,
-                    "Remove it only if the model is right without it.",
+                    f"Only {key}={neutral} is read. Write that if the model is right without it.",
                 )
-            if key not in _ATTRIBUTES:
+            if key not in _ATTRIBUTES and key not in _NEUTRAL:
                 remedy = suggestion(key, _ATTRIBUTES) or f"Use {', '.join(_ATTRIBUTES)}."
                 raise InputError(f"{what} has the unknown attribute {quoted(key)}", name.at, remedy)
-        keys = tuple(sorted(given.keys() - {"dorm", "repl"}))
+        keys = tuple(sorted(given.keys() - {"dorm", "repair", *_NEUTRAL}))
         if keys not in _LAWS:
             raise InputError(
                 f"{what} does not have exactly one distribution",
                 name.at,
-                "Give lambda=, or prob=, or shape= with rate=.",
+                "Give lambda=, prob=, lambda= with phases=, shape= with rate=, "
+                "or mean= with stddev=.",
             )
-        if _LAWS[keys] is Law.WEIBULL:
-            warning = f"as in Storm, the rate of {name.text!r} is its Weibull scale, a time"
-            self.warnings.append(located(warning, name.at))
-        value = given[keys[0]]
-        return Event(name.text, _LAWS[keys], value, name.at, given.get("shape"), given.get("dorm"))
-
-    def compare_dormancies(self) -> None:
-        """Only an event's own dormancy counts, which the words csp and hsp may contradict."""
-        events = {event.name: event for event in self.events}
-        for gate in self.gates:
-            word = self.spare_words.get(gate.name)
-            for spare in (events[name] for name in gate.inputs[1:] if word and name in events):
-                dormancy = spare.dormancy.value({}) if spare.dormancy else 1
-                if (
-                    word
-                    and dormancy != _IMPLIED_DORMANCY[word]
-                    and spare.law is not Law.PROBABILITY
-                ):
-                    warning = (
-                        f"{gate.name!r} is a {word}, but its spare {spare.name!r} has dormancy "
-                        f"{float(dormancy):g}, and that is what counts"
-                    )
-                    self.warnings.append(located(warning, gate.at))
+        numbers, dormancy, repair = [given[k] for k in keys], given.get("dorm"), given.get("repair")
+        return life(name.text, _LAWS[keys], numbers, dormancy, repair, name.at, self.warnings)
 
 
 def _kind(word: _Token) -> Kind:
@@ -209,6 +202,12 @@ def _kind(word: _Token) -> Kind:
         )
     if "insp" in word.keyword:
         raise InputError(f"inspections ({quoted(word.text)}) are not implemented", word.at)
+    if _REPAIR_UNIT.fullmatch(word.keyword):
+        raise InputError(
+            f"shared repair crews ({quoted(word.text)}) are not implemented",
+            word.at,
+            "Each event with repair= has a crew of its own. Remove the unit if that is right.",
+        )
     raise InputError(
         f"{quoted(word.text)} is not a kind of gate",
         word.at,
@@ -231,17 +230,3 @@ def _attributes(tokens: list[_Token]) -> dict[str, Formula]:
             raise InputError(f"the attribute {quoted(key.text)} is repeated", key.at, "Keep one.")
         given[key.keyword] = Formula(Number(parse_number(rest[1].text, key.at)), key.at)
     return given
-
-
-def _without_constraints(gates: list[Gate]) -> list[Gate]:
-    """Files hang a dependency under a gate just to connect it. It is not an input."""
-    constraints = {gate.name for gate in gates if gate.kind in CONSTRAINTS}
-    kept = []
-    for gate in gates:
-        inputs = tuple(name for name in gate.inputs if name not in constraints)
-        if not inputs:
-            raise InputError(
-                f"the gate {gate.name!r} has no input but dependencies and restrictions", gate.at
-            )
-        kept.append(gate if gate.kind in CONSTRAINTS else replace(gate, inputs=inputs))
-    return kept

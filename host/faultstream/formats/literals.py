@@ -3,10 +3,12 @@
 import math
 import re
 from collections.abc import Container
+from decimal import Decimal
 from fractions import Fraction
+from functools import lru_cache
 from itertools import count
 
-from faultstream.errors import InputError, Location
+from faultstream.core.errors import InputError, Location
 from faultstream.formats import limits
 
 UNSIGNED = r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+−]?[0-9]+)?"
@@ -16,17 +18,25 @@ NOT_FINITE = re.compile(r"[-+]?\.?(?:nan|inf|infinity)", re.I)
 
 def parse_number(text: str, at: Location | None) -> Fraction:
     """A decimal, exactly."""
+    try:
+        return _exactly(text)
+    except InputError as error:
+        raise InputError(error.cause, at, error.remedy) from None
+
+
+@lru_cache(maxsize=1024)  # a model repeats few numbers many times
+def _exactly(text: str) -> Fraction:
     text = text.strip().replace("−", "-")
-    limits.within(len(text), limits.NUMBER_CHARACTERS, "characters in a number", at, "Round it.")
+    limits.within(len(text), limits.NUMBER_CHARACTERS, "characters in a number", None, "Round it.")
     if not NUMBER.fullmatch(text):
         kind = "a finite number" if NOT_FINITE.fullmatch(text) else "a number"
-        raise InputError(f"{quoted(text)} is not {kind}", at, number_remedy(text))
+        raise InputError(f"{quoted(text)} is not {kind}", remedy=number_remedy(text))
     if not text.lower().partition("e")[0].strip("+-0."):
         return Fraction(0)
     if not 0 < abs(float(text)) < math.inf:
         size = "large" if float(text) else "small"
-        raise InputError(f"{quoted(text)} is too {size} to compute with", at, "Use other units.")
-    return Fraction(text)
+        raise InputError(f"{quoted(text)} is too {size} to compute with", remedy="Use other units.")
+    return Fraction(*Decimal(text).as_integer_ratio())
 
 
 def number_remedy(text: str) -> str:

@@ -1,12 +1,13 @@
 """The text of a file, however it was saved."""
 
 import codecs
+import os
 import re
 import unicodedata
 from dataclasses import dataclass
 from pathlib import Path
 
-from faultstream.errors import InputError, Location, located
+from faultstream.core.errors import InputError, Location, located
 from faultstream.formats import limits
 
 _MARKS = (
@@ -22,6 +23,7 @@ _WINDOWS = {
     for byte in range(0x80, 0x100)
 }
 """For each byte that is not UTF-8. Those that Windows-1252 lacks get a letter of their own."""
+_CONTROLS = [chr(code) for code in (*range(9), *range(14, 32))]
 _SAVE_AS_UTF8 = "Save it as plain text in UTF-8."
 
 
@@ -35,17 +37,11 @@ class Source:
     @classmethod
     def read(cls, path: Path, named_at: Location | None = None) -> "Source":
         """`named_at` is the place in another file that refers to this one."""
+        return cls.of(path, read_bytes(path, named_at))
+
+    @classmethod
+    def of(cls, path: Path, data: bytes) -> "Source":
         at = Location(str(path))
-        what = f"cannot read {str(path)!r}" if named_at else "cannot read the file"
-        try:
-            if named_at and path.exists() and not path.is_file():
-                raise InputError(f"{what}: it is not an ordinary file", named_at)
-            with path.open("rb") as file:
-                data = file.read(limits.FILE_BYTES + 1)
-        except (OSError, ValueError) as error:
-            reason = getattr(error, "strerror", None) or error
-            raise InputError(f"{what}: {reason}", named_at or at, "Check the path.") from None
-        limits.within(len(data), limits.FILE_BYTES, "bytes in the file", at, "Split the model.")
         text, warnings = _decode(data, at)
         return cls(path, _tidy(text, at), warnings)
 
@@ -58,12 +54,38 @@ class Source:
         return Location(self.name)
 
 
+def read_bytes(path: Path, named_at: Location | None = None) -> bytes:
+    at = Location(str(path))
+    what = f"cannot read {str(path)!r}" if named_at else "cannot read the file"
+    try:
+        if named_at and path.exists() and not path.is_file():
+            raise InputError(f"{what}: it is not an ordinary file", named_at)
+        with path.open("rb") as file:
+            size = os.fstat(file.fileno()).st_size
+            # A pipe has no size.
+            data = file.read(size or limits.FILE_BYTES + 1) if size <= limits.FILE_BYTES else b""
+    except (OSError, ValueError) as error:
+        reason = getattr(error, "strerror", None) or error
+        raise InputError(f"{what}: {reason}", named_at or at, "Check the path.") from None
+    size = max(size, len(data))
+    limits.within(size, limits.FILE_BYTES, "bytes in the file", at, "Split the model.")
+    return data
+
+
+def plain_letters(text: str) -> str:
+    """With plain spaces, accents composed, and nothing invisible."""
+    if text.isascii():
+        return text
+    text = re.sub("[\ufeff\u200b]", "", unicodedata.normalize("NFC", text))
+    return re.sub("[\xa0\u2007\u2009\u202f]", " ", text)
+
+
 def _decode(data: bytes, at: Location) -> tuple[str, tuple[str, ...]]:
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b")):
         raise InputError(
             "the file is a workbook or an archive, not text",
             at,
-            "Unpack it or, if it is a table, save it as CSV.",
+            "Unpack it or, if it is a table, save it as XLSX or CSV and name it under `data`.",
         )
     encoding = _marked_encoding(data)
     try:
@@ -95,10 +117,12 @@ def _marked_encoding(data: bytes) -> str | None:
 
 
 def _tidy(text: str, at: Location) -> str:
-    text = re.sub(r"\r\r\n|\r\n?", "\n", text).rstrip("\x1a")
-    if not text.isascii():
-        text = re.sub("[\ufeff\u200b]", "", unicodedata.normalize("NFC", text))
-        text = re.sub("[\xa0\u2007\u2009\u202f]", " ", text)
+    if "\r" in text:
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    text = text.rstrip("\x1a")
+    if text.isascii() and not any(control in text for control in _CONTROLS):
+        return text  # a regular expression takes ten times as long
+    text = plain_letters(text)
     if stray := re.search("[\x00-\x08\x0e-\x1f\ud800-\udfff]", text):
         raise InputError(
             f"the file is not plain text: it holds the character U+{ord(stray[0]):04X}",

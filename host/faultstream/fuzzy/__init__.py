@@ -1,1 +1,1 @@
-"""Fuzzy inputs: ranges over α-cuts, the crisp scenarios that give them, and experts' circuits."""
+"""Numerics of fuzzy numbers: ranges of expressions over boxes, and α-cuts from estimates."""

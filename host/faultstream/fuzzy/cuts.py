@@ -8,9 +8,10 @@ import numpy as np
 from numpy.polynomial import chebyshev
 from numpy.typing import ArrayLike
 
-from faultstream.estimate import Estimate, Interval
+from faultstream.fuzzy.crossing import Crossing, Room, crossing, ladder, located
 from faultstream.fuzzy.operators import Floats
-from faultstream.results import Bound, Cut, Range
+from faultstream.results.cuts import Bound, Cut, Membership, Range
+from faultstream.results.estimate import Estimate, Interval
 
 LEVELS = tuple(level / 10 for level in range(11))
 """The levels that `average` needs, whichever the user asks for."""
@@ -20,6 +21,7 @@ _NODES = np.array(LEVELS)
 _TO_SERIES = np.linalg.inv(chebyshev.chebvander(2 * _NODES - 1, len(_NODES) - 1))
 _WEIGHTS = np.array([0 if n % 2 else 1 / (1 - n * n) for n in range(len(_NODES))]) @ _TO_SERIES
 _SAME = 1e-12
+_DEGREE_TOLERANCE = 2e-11
 
 
 def cut_of(
@@ -81,6 +83,7 @@ def integrate(
 
     A polynomial through each panel's 11 levels is integrated, and the panel with the worst relative
     error is halved. The first panel is LEVELS, and halves reuse levels, so remember the values.
+    SciPy's rules have levels of their own, 21 a panel, and each new level costs whole solutions.
     """
 
     def panel(start: float, stop: float) -> tuple[float, float, Floats, Floats]:
@@ -101,38 +104,59 @@ def integrate(
         panels += [panel(start, (start + stop) / 2), panel((start + stop) / 2, stop)]
 
 
-def membership(number: float, cuts: Sequence[Cut]) -> float:
-    """The largest α whose cut holds the number, linear between the levels. The cuts are nested."""
-    inside, outside = bracket(number, cuts)
-    if inside is None or outside is None:
-        return inside.alpha if inside else 0.0
-    left = number < outside.lower
-    start, stop = (inside.lower, outside.lower) if left else (inside.upper, outside.upper)
-    if math.isinf(stop):
-        return inside.alpha
-    # A mean time that is infinite at one level falls as 1 / α from there.
-    share = stop / number if math.isinf(start) else max((number - start) / (stop - start or 1), 0)
-    return inside.alpha + share * (outside.alpha - inside.alpha)
+def room_in(cut: Cut, number: float) -> Room:
+    """By how much the cut holds the number, even at its very end. An infinite end is no trouble."""
+
+    def room(lower: float, upper: float) -> float:
+        return math.atan(min(number - lower, upper - number) / (abs(number) or 1)) + _SAME * bool(
+            number
+        )
+
+    low = cut.lower_interval or (cut.lower, cut.lower)
+    high = cut.upper_interval or (cut.upper, cut.upper)
+    return Room(room(cut.lower, cut.upper), room(low[1], high[0]), room(low[0], high[1]))
 
 
-def membership_interval(number: float, cuts: Sequence[Cut]) -> Interval | None:
-    """The degrees in the narrowest and in the widest cuts that the sampling error allows."""
-    ends = [(c.alpha, c.lower_interval, c.upper_interval) for c in cuts]
-    sampled = [(alpha, low, high) for alpha, low, high in ends if low and high]
-    if len(sampled) < len(cuts):
-        return None
-    narrow = [Cut(alpha, low[1], high[0]) for alpha, low, high in sampled]
-    wide = [Cut(alpha, low[0], high[1]) for alpha, low, high in sampled]
-    degrees = [membership(number, version) for version in (narrow, cuts, wide)]
-    return min(degrees), max(degrees)
+def _searched(
+    number: float, known: Iterable[Cut], cuts_at: Callable[[list[float]], Iterable[Cut]]
+) -> Crossing:
+    """The largest α whose cut holds the number, by asking for more cuts near it."""
+    return located(
+        lambda alphas: [room_in(cut, number) for cut in cuts_at(alphas)],
+        {cut.alpha: room_in(cut, number) for cut in known},
+        _DEGREE_TOLERANCE,
+    )
 
 
-def bracket(number: float, cuts: Sequence[Cut]) -> tuple[Cut | None, Cut | None]:
-    """The highest of the nested cuts that holds the number, and the next one up."""
-    slack = _SAME * abs(number)
-    holds = [cut.lower - slack <= number <= cut.upper + slack for cut in cuts]
-    held = [*holds, False].index(False)
-    return cuts[held - 1] if held else None, cuts[held] if held < len(cuts) else None
+def levels_around(
+    number: float, known: Iterable[Cut], trial_cuts: Callable[[list[float]], Iterable[Cut]]
+) -> list[float]:
+    """The levels that a run needs beside LEVELS to pin down the number's degree."""
+    found = _searched(number, known, trial_cuts)
+    return ladder(found, 0.0, 1.0, min(LEVELS[1] / 2, 64 * (found.high - found.low)))
+
+
+def exact_membership(
+    number: float, known: Iterable[Cut], cuts_at: Callable[[list[float]], Iterable[Cut]]
+) -> Membership:
+    return Membership(number, round(_searched(number, known, cuts_at).level, 10))
+
+
+def sampled_membership(number: float, cuts: Iterable[Cut]) -> Membership:
+    """Its interval ends at levels that were sampled, so give it the `levels_around`."""
+    degree, low, high = crossing({cut.alpha: room_in(cut, number) for cut in cuts})
+    return Membership(number, degree, (low, high))
+
+
+def unseen_ends(cuts: Iterable[Cut]) -> list[str]:
+    """A note, if some end is 0 or 1 only because no sample showed otherwise."""
+    ends = [e for c in cuts for e in ((c.lower, c.lower_interval), (c.upper, c.upper_interval))]
+    widths = [at[1] - at[0] for end, at in ends if at and end in (0, 1) and at[0] < at[1]]
+    note = (
+        "an end of a cut shows as 0 or 1 because no sample said otherwise; it may be off by up to "
+        f"{max(widths, default=0):.2g}"
+    )
+    return [note] if widths else []
 
 
 def _value(end: tuple[float, Interval | None]) -> float:

@@ -7,8 +7,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from faultstream.estimate import Interval
-from faultstream.results import Cut, Entry, IntervalValued
+from faultstream.results.cuts import Cut, IntervalValued
+from faultstream.results.entry import Entry
+from faultstream.results.estimate import Interval
 
 
 def with_interval_valued(

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from faultstream.fuzzy.operators import OPERATORS, Floats, Mask, constant, plus, times
+from faultstream.fuzzy.precise import Precise
 from faultstream.fuzzy.tape import Risk, Risks, Tape
 from faultstream.model.expression import Expression
 
@@ -38,9 +39,12 @@ class TrueRange:
 
 
 def true_range(
-    expression: Expression, definitions: Mapping[str, Expression], box: Box
+    expression: Expression, definitions: Mapping[str, Expression], box: Box, *, precise: bool = True
 ) -> TrueRange:
-    """Raises ArithmeticError, with a message for the user, if some point has no finite value."""
+    """Raises ArithmeticError, with a message for the user, if some point has no finite value.
+
+    Unless `precise`, it works in doubles even where the expression cancels, as release 0.1.0 did.
+    """
     tape = Tape(expression, definitions, box)
     shape = np.broadcast_shapes(*(np.shape(end) for ends in box.values() for end in ends))
     count = int(np.prod(shape))
@@ -51,16 +55,42 @@ def true_range(
     at_ends = np.array([v and tape.peaks_at_ends(place) for place, v in enumerate(varying)], bool)
     values, points, tight = np.empty((2, count)), np.empty_like(ends), np.empty(count, bool)
     with np.errstate(all="ignore"):
+        cancels = tape.cancels(*ends) if precise else np.zeros(count, bool)
         for start in range(0, count, _BOXES_AT_ONCE):
-            some = slice(start, start + _BOXES_AT_ONCE)
-            search = _Search(tape, ends[0, :, some], ends[1, :, some], at_ends)
-            values[:, some], points[:, :, some], tight[some] = search.finish()
+            some = start + np.flatnonzero(~cancels[start : start + _BOXES_AT_ONCE])
+            if len(some):
+                search = _Search(tape, ends[0][:, some], ends[1][:, some], at_ends)
+                values[:, some], points[:, :, some], tight[some] = search.finish()
+        if cancels.any():
+            slow = Precise(expression, definitions, tape.inputs)
+            lower, upper = ends[:, :, cancels]
+            best, tight[cancels] = _despite_cancelling(tape, slow, lower, upper, at_ends)
+            points[:, :, cancels], values[:, cancels] = best, list(map(slow.at, best))
     lower_at, upper_at = (
         {name: row.reshape(shape) for name, row in zip(tape.inputs, side, strict=True)}
         for side in points
     )
     lower, upper = (side.reshape(shape) for side in values)
     return TrueRange(lower, upper, lower_at, upper_at, tight.reshape(shape))
+
+
+def _despite_cancelling(
+    tape: Tape, precise: Precise, lower: Floats, upper: Floats, at_ends: Mask
+) -> tuple[Floats, Mask]:
+    """The best points, and where they are sure. A slope of 0 may be all that cancelling left."""
+    wide = lower < upper
+    _, slopes, risks = tape.over(lower, upper, np.flatnonzero(wide.any(axis=1)).tolist())
+    rises, falls = np.zeros((2, *lower.shape), bool)
+    for place, (least, most) in slopes.items():
+        rises[place], falls[place] = least > 0, most < 0
+    sure = (rises | falls | ~wide).all(axis=0)
+    for where in risks.values():
+        sure &= ~(where & wide.any(axis=0))
+    points = np.stack([np.where(falls, upper, lower), np.where(falls, lower, upper)])
+    if not sure.all():
+        rest = ~sure
+        points[:, :, rest], sure[rest] = precise.search(lower[:, rest], upper[:, rest], at_ends)
+    return points, sure
 
 
 class _Search:

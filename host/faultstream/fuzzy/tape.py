@@ -7,12 +7,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+from faultstream.core.graph import post_order
 from faultstream.fuzzy.operators import ONE, OPERATORS, Floats, Mask, Span, constant, plus, times
 from faultstream.model.expression import Call, Expression, Name, Number, names_in
-from faultstream.model.graph import post_order
 
 _Degrees = tuple[float, float]
 """Of a rational function's numerator and denominator in one input."""
+
+_ROUNDED = frozenset({"+", "-", "*", "/", "**", "exp", "log", "sqrt"})
+_TESTS = frozenset({"not negative", "not zero"})
+_NUDGE = 2.0**-40
+_GOLDEN = 0.618
+_MOST_GAIN = 1e5
 
 
 class _Step(NamedTuple):
@@ -76,6 +82,32 @@ class Tape:
             raise self._failure([np.broadcast_to(v, result.shape)[point] for v in values])
         return result
 
+    def cancels(self, lower: Floats, upper: Floats) -> Mask:
+        """The boxes in which doubles may be off by over 1e-11 of the values at the two corners.
+
+        Each step is nudged a little, to see how much of that reaches the result.
+        """
+        points = np.stack([lower, upper], axis=1)
+        plain: list[Floats] = []
+        nudged: list[Floats] = []
+        for index, (operator, arguments, number) in enumerate(self._steps):
+            if not arguments:
+                plain.append(points[int(number)] if operator == "input" else np.asarray(number))
+                nudged.append(plain[-1])
+                continue
+            plain.append(OPERATORS[operator].at(*(plain[a] for a in arguments)))
+            if operator in _ROUNDED and not self._is_logic(index):
+                nudge = 1 + _NUDGE * (1 + index * _GOLDEN % 1)
+                nudged.append(OPERATORS[operator].at(*(nudged[a] for a in arguments)) * nudge)
+            else:
+                exact = operator in _TESTS or all(nudged[a] is plain[a] for a in arguments)
+                nudged.append(
+                    plain[-1] if exact else OPERATORS[operator].at(*(nudged[a] for a in arguments))
+                )
+        values, moved = (np.broadcast_to(each[-1], points.shape[1:]) for each in (plain, nudged))
+        doubt = abs(moved - values).max(axis=0)
+        return np.asarray(doubt > _NUDGE * _MOST_GAIN * abs(values).max(axis=0))
+
     def over(self, lower: Floats, upper: Floats, varying: Collection[int]) -> Enclosure:
         """Interval arithmetic over the boxes, then the chain rule backwards for the slopes."""
         spans: list[Span] = []
@@ -116,6 +148,11 @@ class Tape:
             else:
                 degrees.append((float(operator == "input" and number == place), 0))
         return max(degrees[-1]) <= 1
+
+    def _is_logic(self, index: int) -> bool:
+        """Whether the step is 1 less a truth, which is exact."""
+        operator, arguments, _ = self._steps[index]
+        return operator == "-" and self._steps[arguments[1]].operator in _TESTS
 
     def _failure(self, values: Sequence[float]) -> ArithmeticError:
         step = self._steps[-1]
@@ -166,6 +203,10 @@ class Tape:
                 return reduce(lambda a, b: step("if", a, b, zero), map(self._truth, arguments))
             case "or":
                 return reduce(lambda a, b: step("if", a, one, b), map(self._truth, arguments))
+            case "expm1":
+                return step("-", step("exp", first), one)
+            case "exponential":
+                return step("-", one, step("exp", step("neg", step("*", *arguments))))
         raise ArithmeticError(f"{function} cannot be used with fuzzy numbers")
 
     def _truth(self, step: int) -> int:

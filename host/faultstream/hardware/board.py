@@ -9,11 +9,13 @@ from itertools import accumulate, pairwise
 
 import numpy as np
 
-from faultstream.errors import InputError
+from faultstream.core.errors import InputError
+from faultstream.hardware.audit import audited_count
 from faultstream.hardware.driver import Driver, check_call
 from faultstream.hardware.transport import SerialTransport
 from faultstream_hdl.netlist import Netlist
 from faultstream_hdl.protocol import DEFAULT_BAUD
+from faultstream_sim.cpu import CpuEngine
 from faultstream_sim.engine import Counts, Engine
 
 
@@ -70,6 +72,7 @@ class _Cancellable(SerialTransport):
 class _BoardsEngine:
     def __init__(self, netlist: Netlist, drivers: list[Driver], cancel: threading.Event) -> None:
         self._netlist, self._drivers, self._cancel = netlist, drivers, cancel
+        self._reference = CpuEngine(netlist, threads=1)
 
     def count(self, seed: int, parameters: Sequence[int], spans: Sequence[range]) -> Counts:
         check_call(self._netlist, seed, parameters, spans)
@@ -78,7 +81,15 @@ class _BoardsEngine:
         with ThreadPoolExecutor(len(self._drivers)) as pool:
             try:
                 jobs = [
-                    pool.submit(driver.count, self._netlist, seed, parameters, share)
+                    pool.submit(
+                        audited_count,
+                        driver,
+                        self._reference,
+                        self._netlist,
+                        seed,
+                        parameters,
+                        share,
+                    )
                     for driver, share in zip(self._drivers, shares, strict=True)
                 ]
                 finished, _ = wait(jobs, return_when=FIRST_EXCEPTION)
@@ -89,6 +100,7 @@ class _BoardsEngine:
 
     def close(self) -> None:
         """The ports belong to `Boards`."""
+        self._reference.close()
 
 
 def share_out(spans: Sequence[range], speeds: Sequence[float]) -> list[list[range]]:

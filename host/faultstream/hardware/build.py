@@ -1,6 +1,7 @@
 """From a netlist to a bitstream: tries designs, largest first, until one fits and meets timing."""
 
 import json
+import math
 import os
 import shlex
 import tempfile
@@ -10,8 +11,8 @@ from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
 
-from faultstream.errors import FaultstreamError, InputError, Location, missing_extra
-from faultstream.files import write_files
+from faultstream.core.errors import FaultstreamError, InputError, Location, missing_extra
+from faultstream.core.files import write_files
 from faultstream.hardware.build_report import BuildReport
 from faultstream.hardware.cores import make_core
 from faultstream.hardware.fitting import (
@@ -35,6 +36,7 @@ from faultstream_hdl.stream import Stream
 __all__ = ["BOARD_NAMES", "BuildReport", "build"]
 
 _SLOWEST_BAUD = 1200
+_BAUD_TOLERANCE = 0.02
 _CLOCKS_TO_TRY = 4
 # Each retry places afresh, so it aims a little below what the last one reached.
 _RETRY_MARGIN = 0.97
@@ -52,13 +54,18 @@ def build(
     program: bool,
     baud: int | None,
     say: Callable[[str], None],
+    clock_mhz: float | None = None,
+    copies_worth: float = 0,
 ) -> BuildReport:
-    """Nothing in `directory` changes unless the build succeeds. `say` is told of each step."""
-    builder = _Builder(board, DEFAULT_BAUD if baud is None else baud, say)
+    """Nothing in `directory` changes unless the build succeeds. `say` is told of each step.
+
+    The clock is at most `clock_mhz`. For `copies_worth`, see `fitting_shapes`.
+    """
+    builder = _Builder(board, DEFAULT_BAUD if baud is None else baud, clock_mhz, say)
     loader = _find_loader(builder.board, board) if program else None
     _check_writable(directory)
     make_netlist = cache(make_netlist)
-    shapes = shapes_to_try(make_netlist, stream, builder.board, lanes, length_is_free)
+    shapes = shapes_to_try(make_netlist, stream, builder.board, lanes, length_is_free, copies_worth)
     try:
         with tempfile.TemporaryDirectory(prefix="faultstream-") as scratch:
             report, folder = builder.first_that_works(shapes, Path(scratch))
@@ -72,8 +79,10 @@ def build(
     bitstream = report.bitstream and directory / report.bitstream
     report = replace(report, bitstream=bitstream, files=(*contents, summary))
     write_files({**contents, summary: json.dumps(report.to_dict(), indent=2).encode() + b"\n"})
-    if report.identity.stream.length != stream.length:
-        length = report.identity.stream.length
+    length = report.identity.stream.length
+    if report.identity.stream.generator != stream.generator:
+        say("Other back ends give these counts with --generator copies.")
+    elif length != stream.length:
         say(f"Blocks had to be shorter: other back ends give these counts with --length {length}.")
     if not bitstream:
         say(f"To make the bitstream with Vivado, run `sh build_{builder.name}.sh` in {directory}.")
@@ -95,17 +104,48 @@ class _Miss(Exception):
 
 
 class _Builder:
-    def __init__(self, board: str, baud: int, say: Callable[[str], None]) -> None:
+    def __init__(
+        self, board: str, baud: int, clock_mhz: float | None, say: Callable[[str], None]
+    ) -> None:
         self.board, self.name = find_board(board), board.replace("-", "_")
         self._title, self._baud, self._say = board, baud, say
-        clock = self.board.pll.at_most(self.board.clock_mhz * 1e6)
-        fastest = int(clock.hz / MIN_CLOCKS_PER_BIT) if clock else 0
-        if not clock or not _SLOWEST_BAUD <= baud <= fastest:
-            raise InputError(f"--baud must be {_SLOWEST_BAUD} to {fastest} on {board}, not {baud}")
-        self._first_clock = clock
+        self._asked_mhz = clock_mhz
+        self._check_baud(
+            self._check_clock(self.board.clock_mhz if clock_mhz is None else clock_mhz)
+        )
         if not find_spec("amaranth_boards"):
             raise missing_extra("amaranth-boards", "fpga")
         self._tools: Mapping[str, str] = find_tools(OPEN_TOOLS.get(self.board.pll.family, ()))
+
+    def _check_clock(self, mhz: float) -> PllSetting:
+        offered = [setting.hz / 1e6 for setting in self.board.pll.settings()]
+        clock = self.board.pll.at_most(mhz * 1e6)
+        if not clock or not mhz <= max(offered):
+            raise InputError(
+                f"--clock must be {math.ceil(min(offered))} to {int(max(offered))} MHz "
+                f"on {self._title}, not {mhz:g}"
+            )
+        return clock
+
+    def _check_baud(self, clock: PllSetting) -> None:
+        baud, bridge = self._baud, self.board.bridge
+        fastest = min(int(clock.hz / MIN_CLOCKS_PER_BIT), bridge.fastest_baud)
+        if not _SLOWEST_BAUD <= baud <= fastest:
+            limit = f"a clock of {clock.hz / 1e6:g} MHz"
+            raise InputError(
+                f"--baud must be {_SLOWEST_BAUD} to {fastest} on {self._title}, not {baud}",
+                remedy=f"The limit is that of its {bridge.name}."
+                if fastest == bridge.fastest_baud
+                else f"The limit is that of {limit}.",
+            )
+        if not math.isclose(nearest := bridge.nearest_baud(baud), baud, rel_tol=_BAUD_TOLERANCE):
+            raise InputError(
+                f"the {bridge.name} of {self._title} cannot make --baud {baud}",
+                remedy=f"The nearest rate that it can make is {nearest}.",
+            )
+
+    def _first_clock(self, shape: Shape) -> PllSetting | None:
+        return self.board.pll.at_most((self._asked_mhz or shape.likely_mhz(self.board)) * 1e6)
 
     def first_that_works(self, shapes: Iterable[Shape], scratch: Path) -> tuple[BuildReport, Path]:
         reason = ""
@@ -120,7 +160,7 @@ class _Builder:
         raise _Miss(reason)
 
     def _fastest(self, shape: Shape, scratch: Path) -> tuple[BuildReport, Path]:
-        clock: PllSetting | None = self._first_clock
+        clock = self._first_clock(shape)
         for _ in range(_CLOCKS_TO_TRY):
             if not clock or clock.hz < self._baud * MIN_CLOCKS_PER_BIT:
                 break

@@ -1,6 +1,6 @@
 """Makes a core for options that a user chose."""
 
-from faultstream.errors import InputError
+from faultstream.core.errors import InputError
 from faultstream_hdl.gateware.core import Core
 from faultstream_hdl.netlist import Netlist
 

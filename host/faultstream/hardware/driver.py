@@ -1,14 +1,15 @@
 """The driver of one device, real or simulated. When a session breaks it starts another."""
 
-from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
+from itertools import chain, islice
 from typing import TypeVar
 
 import numpy as np
 
-from faultstream.errors import FaultstreamError, Location
-from faultstream.hardware.session import Call, OtherVersion, Session, Silence
+from faultstream.core.errors import FaultstreamError, Location
+from faultstream.hardware.requests import grouped, parts_of, run_call
+from faultstream.hardware.session import Call, OtherVersion, Refused, Session, Silence
 from faultstream.hardware.transport import Transport
 from faultstream_hdl import protocol
 from faultstream_hdl.netlist import Netlist
@@ -18,7 +19,6 @@ from faultstream_sim.engine import Counts
 
 ATTEMPTS = 4
 """Sessions in a row that may break without bringing in a row of counts."""
-_CLOCKS_TO_READ_A_COUNT = 64
 _REBUILD = "Build this model with `faultstream build`, and load that bitstream."
 
 _Result = TypeVar("_Result")
@@ -38,12 +38,14 @@ class Driver:
     """Owns the transport, and identifies the device at once. `name` is for messages."""
 
     def __init__(self, transport: Transport, name: str) -> None:
-        self._transport, self._at = transport, Location(name)
+        self._transport, self.name, self._at = transport, name, Location(name)
         self._session: Session | None = None
         self._first_identity: Identity | None = None
         self._loaded: dict[int | None, bytes] = {}
         """The request that last set each address in this session; the seed is at None."""
         self._failures = 0
+        self._takes_rows = True
+        """Whether the device knows the request ROWS, as far as we have heard."""
         self.restarts = 0
         try:
             self.identity = self._persist(lambda session: session.identity)
@@ -82,7 +84,7 @@ class Driver:
         for address, value in enumerate(parameters):
             settings[address] = protocol.request(Request.PARAMETER, value=value, address=address)
         counts = np.zeros((len(spans), netlist.counts), dtype=np.uint64)
-        due = deque((row, part) for row, span in enumerate(spans) for part in _sendable(span))
+        due, restarts = list(parts_of(spans)), self.restarts
 
         def work(session: Session) -> None:
             calls = [
@@ -91,12 +93,20 @@ class Driver:
                 if self._loaded.get(address) != message
             ]
             loads = len(calls)
-            calls += [self._run(netlist, part) for _, part in due]
-            for number, body in enumerate(session.exchange(calls)):
-                if number >= loads:
-                    row = np.array(protocol.decode_counts(body, netlist.counts), dtype=np.uint64)
-                    counts[due.popleft()[0]] += row
-                    self._failures = 0
+            groups = [[part] for part in due]
+            # A bad line spoils long replies.
+            if self._takes_rows and self.restarts == restarts:
+                groups = grouped(due, self.identity, netlist.counts)
+            calls += [run_call(group, self.identity, netlist.counts) for group in groups]
+            answered = 0
+            try:
+                for body in islice(session.exchange(calls), loads, None):
+                    rows = [part.row for part in groups[answered]]
+                    values = protocol.decode_counts(body, len(rows) * netlist.counts)
+                    np.add.at(counts, rows, np.array(values, np.uint64).reshape(len(rows), -1))
+                    answered, self._failures = answered + 1, 0
+            finally:
+                due[:] = chain.from_iterable(groups[answered:])
             self._loaded = settings
 
         if due:
@@ -105,16 +115,6 @@ class Driver:
 
     def close(self) -> None:
         self._transport.close()
-
-    def _run(self, netlist: Netlist, span: range) -> Call:
-        step = span.step if len(span) > 1 else 1
-        clocks = self.identity.setup_clocks + len(span) * self.identity.clocks_per_block
-        return Call(
-            protocol.request(Request.RUN, first=span.start, blocks=len(span), step=step),
-            Reply.COUNTS,
-            clocks + _CLOCKS_TO_READ_A_COUNT * netlist.counts,
-            protocol.COUNT_DIGITS * netlist.counts,
-        )
 
     def _persist(self, work: Callable[[Session], _Result]) -> _Result:
         self._failures = 0
@@ -125,6 +125,9 @@ class Driver:
                 session = session or self._start()
                 result = work(session)
             except ProtocolError as error:
+                if self._takes_rows and isinstance(error, Refused):
+                    self._takes_rows = False
+                    continue
                 self._failures += 1
                 if self._failures == ATTEMPTS:
                     self._stop()
@@ -173,11 +176,3 @@ class Driver:
             cause = "something is on this port, but it does not answer as a Faultstream device"
             remedy = "Check --port, and that --baud is the rate that the bitstream was built for."
         return FaultstreamError(cause, self._at, remedy)
-
-
-def _sendable(span: range) -> Iterator[range]:
-    """The span as none, one or, if its step is too wide for a request, many."""
-    if span.step > protocol.MAX_STEP:
-        yield from (range(block, block + 1) for block in span)
-    elif span:
-        yield span

@@ -20,6 +20,10 @@ class Silence(ProtocolError):
     """The device sent nothing in time."""
 
 
+class Refused(ProtocolError):
+    """The device does not know a request, or found it out of range."""
+
+
 class OtherVersion(Exception):
     """The device speaks the protocol version `args[0]`."""
 
@@ -110,7 +114,7 @@ class Session:
         if message[0] == Reply.DAMAGED:
             raise ProtocolError("a request arrived damaged")
         if message[0] == Reply.REFUSED:
-            raise ProtocolError("the device refused a request")
+            raise Refused("the device refused a request")
         raise ProtocolError("a reply was of the wrong kind")
 
     def _next_frame(self, longest: int) -> bytes:

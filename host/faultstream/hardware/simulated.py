@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from amaranth.lib import wiring
 
-from faultstream.errors import FaultstreamError
+from faultstream.core.errors import FaultstreamError
 from faultstream.hardware.cores import make_core
 from faultstream.hardware.driver import Driver
 from faultstream_hdl.gateware.verilog import to_verilog
@@ -13,7 +13,7 @@ from faultstream_hdl.netlist import Netlist
 from faultstream_sim.engine import Counts, Engine
 from faultstream_sim.toolchain import MissingTool
 from faultstream_sim.verilator.library import TOP_MODULE, CompileError, compile_design
-from faultstream_sim.verilator.simulation import Simulation
+from faultstream_sim.verilator.simulation import QUIET_HEARTBEATS, Simulation
 
 
 def open_verilator(netlist: Netlist, lanes: int) -> Engine:
@@ -21,11 +21,16 @@ def open_verilator(netlist: Netlist, lanes: int) -> Engine:
     return _SimulatedEngine(netlist, Driver(simulate(device), "verilator"))
 
 
-def simulate(design: wiring.Component, clocks_per_bit: int | None = None) -> Simulation:
+def simulate(
+    design: wiring.Component,
+    clocks_per_bit: int | None = None,
+    heartbeat_clocks: int = SIMULATED_HEARTBEAT_CLOCKS,
+) -> Simulation:
     """Of a `Device`, or given its UART's `clocks_per_bit`, of a `Top`."""
     try:
         verilog = to_verilog(design, TOP_MODULE)
-        return Simulation(compile_design(verilog, clocks_per_bit=clocks_per_bit))
+        library = compile_design(verilog, clocks_per_bit=clocks_per_bit)
+        return Simulation(library, QUIET_HEARTBEATS * heartbeat_clocks)
     except MissingTool as error:
         raise FaultstreamError(str(error)) from error
     except (CompileError, OSError) as error:

@@ -8,7 +8,7 @@ import sysconfig
 from collections.abc import Sequence
 from pathlib import Path
 
-from faultstream.errors import FaultstreamError, missing_extra
+from faultstream.core.errors import FaultstreamError, missing_extra
 
 _OLDEST_YOSYS = (0, 40)
 

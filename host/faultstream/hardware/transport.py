@@ -8,7 +8,7 @@ from typing import Protocol
 
 import serial
 
-from faultstream.errors import FaultstreamError, InputError, Location
+from faultstream.core.errors import FaultstreamError, InputError, Location
 
 SILENCE_SECONDS = 2.0
 

@@ -1,19 +1,21 @@
-"""Expressions and their values. Decimals stay exact fractions, so 0.1 + 0.7 >= 0.8 holds."""
+"""Expressions and their values.
+
+Decimals stay exact fractions, so 0.1 + 0.7 >= 0.8 holds. Other values are right to eleven digits
+as the expression is written, however it cancels. They stay so in further steps through `apply`.
+"""
 
 import math
-import operator
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import reduce
 
-from faultstream.errors import InputError, Location
-from faultstream.model.unavailability import BUILT_INS
-
-Real = Fraction | float
+from faultstream.core.errors import InputError, Location
+from faultstream.model.arithmetic import released
+from faultstream.model.arithmetic.functions import Real as Real
+from faultstream.model.arithmetic.scalars import apply as apply
 
 TIME = "t"
-_MAX_EXACT_BITS = 2048
+Apply = Callable[..., Real]
 
 
 @dataclass(frozen=True, slots=True)
@@ -28,7 +30,7 @@ class Name:
 
 @dataclass(frozen=True, slots=True)
 class Call:
-    """An operator or a function: a key of FUNCTIONS, or `if` (condition, then, else), `and`, `or`.
+    """An operator or a function: one that `apply` knows, `if` (condition, then, else), `and`, `or`.
 
     `+`, `*`, `-` and `/` take two or more arguments and work from the left, so that a long sum is
     not a deep one. Multi-state systems add `series` and `parallel`.
@@ -39,6 +41,10 @@ class Call:
 
 
 Expression = Number | Name | Call
+
+
+class InDoubles(dict[str, Real]):
+    """Values with which expressions are evaluated as release 0.1.0 did it."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -59,6 +65,11 @@ class Formula:
             raise InputError(f"{error}{at_time(values.get(TIME))}", self.at) from None
 
 
+def call(function: str, *arguments: Expression | int) -> Call:
+    terms = (Number(Fraction(a)) if isinstance(a, int) else a for a in arguments)
+    return Call(function, tuple(terms))
+
+
 def at_time(time: Real | None) -> str:
     """The end of a message about one point in time."""
     return "" if time is None else f" at t = {float(time):g}"
@@ -69,101 +80,36 @@ def exact_decimal(number: Real) -> Fraction:
     return Fraction(repr(float(number))) if isinstance(number, float) else Fraction(number)
 
 
+def exact_time(time: float) -> Real:
+    return time if time == math.inf else exact_decimal(time)
+
+
 def names_in(expression: Expression) -> set[str]:
     names, open_ = set(), [expression]
     while open_:
-        match open_.pop():
-            case Name(name):
-                names.add(name)
-            case Call(_, arguments):
-                open_ += arguments
+        part = open_.pop()
+        if isinstance(part, Call):
+            open_ += part.arguments
+        elif isinstance(part, Name):
+            names.add(part.name)
     return names
 
 
+def apply_for(values: Mapping[str, Real]) -> Apply:
+    return released.apply if isinstance(values, InDoubles) else apply
+
+
 def evaluate(expression: Expression, values: Mapping[str, Real]) -> Real:
-    """Raises ArithmeticError, with a message for the user, where there is no finite value."""
-    match expression:
-        case Number(value):
-            return value
-        case Name(name):
-            return values[name]
-        case Call("if", (condition, then, otherwise)):
-            return evaluate(then if evaluate(condition, values) else otherwise, values)
-        case Call("and", arguments):
-            return Fraction(all(evaluate(argument, values) for argument in arguments))
-        case Call("or", arguments):
-            return Fraction(any(evaluate(argument, values) for argument in arguments))
-    return apply(expression.function, *(evaluate(a, values) for a in expression.arguments))
-
-
-def apply(function: str, *arguments: Real) -> Real:
-    """One of FUNCTIONS on numbers. True is 1 and false is 0."""
-    try:
-        result = _bounded(FUNCTIONS[function](*arguments))
-        if not math.isfinite(result):
-            raise OverflowError
-    except ZeroDivisionError:
-        raise ArithmeticError("division by zero") from None
-    except OverflowError:
-        raise ArithmeticError(f"the result of {function} is too large") from None
-    except ValueError:
-        shown = ", ".join(f"{float(argument):g}" for argument in arguments)
-        raise ArithmeticError(f"{function} is not defined for {shown}") from None
-    return result
-
-
-def _bounded(number: Real) -> Real:
-    """Repeated products would make a fraction's digits grow without limit."""
-    if isinstance(number, float):
-        return number
-    number = Fraction(number)
-    return float(number) if _bits(number) > _MAX_EXACT_BITS else number
-
-
-def _bits(number: Fraction) -> int:
-    return max(number.numerator.bit_length(), number.denominator.bit_length())
-
-
-def _power(base: Real, exponent: Real) -> Real:
-    if base == 0 and exponent < 0:
-        raise ZeroDivisionError
-    whole = exponent == int(exponent)
-    if isinstance(base, Fraction) and whole and _bits(base) * abs(int(exponent)) <= _MAX_EXACT_BITS:
-        return base ** int(exponent)
-    return math.pow(base, exponent)
-
-
-def _from_the_left(step: Callable[[Real, Real], Real]) -> Callable[..., Real]:
-    return lambda *arguments: reduce(lambda a, b: _bounded(step(a, b)), arguments)
-
-
-FUNCTIONS: dict[str, Callable[..., Real]] = {
-    "+": _from_the_left(operator.add),
-    "-": _from_the_left(operator.sub),
-    "*": _from_the_left(operator.mul),
-    "/": _from_the_left(operator.truediv),
-    "**": _power,
-    "neg": operator.neg,
-    "<": operator.lt,
-    "<=": operator.le,
-    ">": operator.gt,
-    ">=": operator.ge,
-    "==": operator.eq,
-    "!=": operator.ne,
-    "not": operator.not_,
-    "min": lambda *arguments: min(arguments),
-    "max": lambda *arguments: max(arguments),
-    "sum": _from_the_left(operator.add),
-    "exp": math.exp,
-    "log": math.log,
-    "sqrt": math.sqrt,
-    # Only Open-PSA files reach the rest.
-    "abs": abs,
-    "floor": math.floor,
-    "ceil": math.ceil,
-    **{
-        name: getattr(math, name)
-        for name in ("log10", "sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh")
-    },
-    **BUILT_INS,
-}
+    """Raises ArithmeticError, with a message for the user, where there is no value."""
+    if isinstance(expression, Number):
+        return expression.value
+    if isinstance(expression, Name):
+        return values[expression.name]
+    function, arguments = expression.function, expression.arguments
+    if function == "if":
+        return evaluate(arguments[1 if evaluate(arguments[0], values) else 2], values)
+    if function == "and":
+        return Fraction(all(evaluate(argument, values) for argument in arguments))
+    if function == "or":
+        return Fraction(any(evaluate(argument, values) for argument in arguments))
+    return apply_for(values)(function, *[evaluate(argument, values) for argument in arguments])

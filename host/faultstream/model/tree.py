@@ -1,16 +1,20 @@
 """Fault trees, static and dynamic."""
 
-import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from enum import StrEnum, auto
 from functools import cached_property
 from typing import Self
 
-from faultstream.errors import InputError, Location
+from faultstream.core.errors import Location
+from faultstream.core.graph import post_order
 from faultstream.model.base import Model
-from faultstream.model.expression import TIME, Formula, Real, at_time
-from faultstream.model.graph import post_order
+from faultstream.model.common_cause import CommonCause
+from faultstream.model.event import ROLES
+from faultstream.model.event import Event as Event
+from faultstream.model.event import Law as Law
+from faultstream.model.event_tree import EventTrees
+from faultstream.model.expression import TIME, Formula
 
 
 class Kind(StrEnum):
@@ -56,75 +60,6 @@ class Gate:
     """False for a nested gate, whose name the reader made up."""
 
 
-class Law(StrEnum):
-    PROBABILITY = auto()
-    """The event's `value` is its probability. As a lifetime: of being failed from the start."""
-    EXPONENTIAL = auto()
-    """`value` is a constant rate."""
-    WEIBULL = auto()
-    """`value` is the scale η of 1 - exp(-(t / η) ** shape)."""
-
-
-@dataclass(frozen=True, slots=True)
-class Event:
-    name: str
-    law: Law
-    value: Formula
-    at: Location
-    shape: Formula | None = None
-    dormancy: Formula | None = None
-    """None is 1."""
-    label: str | None = None
-
-    @property
-    def formulas(self) -> list[Formula]:
-        return [f for f in (self.value, self.shape, self.dormancy) if f is not None]
-
-    def numbers(self, known: Mapping[str, Real]) -> tuple[float, float, float]:
-        """The checked (value, shape, dormancy). A shape or dormancy that is not given is 1."""
-        what, most = {
-            Law.PROBABILITY: ("probability", 1.0),
-            Law.EXPONENTIAL: ("rate", math.inf),
-            Law.WEIBULL: ("scale", math.inf),
-        }[self.law]
-        return (
-            self._checked(what, self.value, known, most, positive=self.law is Law.WEIBULL),
-            self._checked("shape", self.shape, known, math.inf, positive=True),
-            self._checked("dormancy", self.dormancy, known, 1.0),
-        )
-
-    def chances(self, known: Mapping[str, Real]) -> tuple[float, float]:
-        """The probabilities that it has and has not occurred by `t`, each to full precision."""
-        value, shape, _ = self.numbers(known)
-        if self.law is Law.PROBABILITY:
-            return value, 1 - value if value < 0.99 else float(1 - self.value.value(known))
-        time = float(known[TIME])
-        if self.law is Law.EXPONENTIAL:
-            hazard = value * time
-        else:
-            hazard = math.exp(min(shape * (math.log(time) - math.log(value)), 700)) if time else 0
-        return -math.expm1(-hazard), math.exp(-hazard)
-
-    def _checked(
-        self,
-        what: str,
-        formula: Formula | None,
-        known: Mapping[str, Real],
-        most: float,
-        positive: bool = False,
-    ) -> float:
-        if formula is None:
-            return 1.0
-        number = float(formula.value(known))
-        if 0 <= number <= most and math.isfinite(number) and (number or not positive):
-            return number
-        allowed = "in [0, 1]" if most == 1 else "above 0" if positive else "0 or more"
-        when = at_time(known.get(TIME)) if formula.names else ""
-        raise InputError(
-            f"the {what} of {self.name!r} is {number:.12g}{when}, but must be {allowed}", formula.at
-        )
-
-
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class FaultTree(Model):
     """Made by `faultstream.model.assemble.assemble_tree`, which checks it."""
@@ -134,14 +69,24 @@ class FaultTree(Model):
     gates: Mapping[str, Gate]
     """In the order of the file, constraints included."""
     tops: tuple[str, ...]
+    """Empty if only its event trees give results."""
+    common_causes: tuple[CommonCause, ...] = ()
+    """Those that are not yet expanded into events."""
+    event_trees: EventTrees = field(default_factory=EventTrees)
 
     def with_values(self, values: Mapping[str, float]) -> Self:
         """An event's number is its probability, or its rate or Weibull scale if it has one."""
         events = dict(self.events)
         for name in values.keys() & events.keys():
-            events[name] = replace(events[name], value=self._constant(name, values[name]))
+            event, value = events[name], self._constant(name, values[name])
+            written = {**event.written, ROLES[event.law][0]: f"{values[name]:.12g}"}
+            events[name] = replace(event, value=value, quantified=True, written=written)
         rest = {name: value for name, value in values.items() if name not in events}
-        return Model.with_values(replace(self, events=events), rest)
+        groups = []
+        for group in self.common_causes:
+            given = {n: self._constant(n, rest.pop(n)) for n in list(rest) if group.has_event(n)}
+            groups.append(replace(group, given={**group.given, **given}))
+        return Model.with_values(replace(self, events=events, common_causes=tuple(groups)), rest)
 
     def _changeable(self) -> list[str]:
         return [*super()._changeable(), *self.events]
@@ -150,9 +95,20 @@ class FaultTree(Model):
     def constraints(self) -> tuple[Gate, ...]:
         return tuple(gate for gate in self.gates.values() if gate.kind in CONSTRAINTS)
 
+    @property
+    def roots(self) -> list[str]:
+        """The gates and events on which a result can depend directly."""
+        return [*self.tops, *self.event_trees.used, *(gate.name for gate in self.constraints)]
+
     @cached_property
     def is_dynamic(self) -> bool:
-        return any(gate.kind in DYNAMIC for gate in self.gates.values())
+        transient = any(event.transient for event in self.events.values())
+        return transient or any(gate.kind in DYNAMIC for gate in self.gates.values())
+
+    @cached_property
+    def unquantified(self) -> tuple[str, ...]:
+        """The events that have no numbers yet."""
+        return tuple(name for name, event in self.events.items() if not event.quantified)
 
     @cached_property
     def sources(self) -> dict[str, int]:

@@ -6,14 +6,15 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from faultstream.multistate.bins import round_edges
-from faultstream.multistate.ends import Ends
+from faultstream.multistate.cuts.ends import Ends
 from faultstream.multistate.levels import Floats
-from faultstream.multistate.scenario import Scenario
+from faultstream.multistate.measures.bins import round_edges
+from faultstream.multistate.operating_point import OperatingPoint
 from faultstream.multistate.spans import Spans
 from faultstream.multistate.structure import Structure
 from faultstream.multistate.terms import Term
-from faultstream.results import DistributionBox, Question
+from faultstream.results.cuts import DistributionBox
+from faultstream.results.entry import Question
 
 Bounds = tuple[Floats, Floats, float | None]
 """The lower and the upper cumulative distribution, and their sampling error."""
@@ -31,8 +32,10 @@ class Adequacy(NamedTuple):
         terms, performance = structure.terms, ends(structure.performance)
         margin = terms.make("-", structure.performance, structure.demand)
         if ends.is_tangled(margin):
-            return cls(performance, ends(margin), terms.number(0))
-        return cls(performance, performance, ends(structure.demand, opposite=True))
+            supply, need = ends(margin), terms.number(0)
+        else:
+            supply, need = performance, ends(structure.demand, opposite=True)
+        return cls(performance, supply, ends.to_meet(supply, need, margin))
 
 
 def question(time: float | None) -> Question:
@@ -43,20 +46,20 @@ def is_hybrid(structure: Structure) -> bool:
     return not structure.used.isdisjoint(structure.system.variables)
 
 
-def box_points(performance: Term, spans: Spans, time: float | None) -> Sequence[Fraction]:
+def box_marks(performance: Term, spans: Spans, time: float | None) -> Sequence[Fraction]:
     """The performances at which the p-boxes of the distribution are given."""
-    low, high = (spans(performance, Scenario(time, 0.0, upper)) for upper in (False, True))
+    low, high = (spans(performance, OperatingPoint(time, 0.0, upper)) for upper in (False, True))
     return round_edges(low.low, high.high)
 
 
 def distribution_boxes(
-    points: Sequence[Fraction], by_alpha: Mapping[float, Bounds], average: Bounds
+    marks: Sequence[Fraction], by_alpha: Mapping[float, Bounds], average: Bounds
 ) -> tuple[DistributionBox, ...]:
     rows: list[tuple[float | Literal["average"], Bounds]] = [
         *by_alpha.items(),
         ("average", average),
     ]
-    performances = tuple(map(float, points))
+    performances = tuple(map(float, marks))
     return tuple(
         DistributionBox(alpha, performances, _shares(low), _shares(high), error)
         for alpha, (low, high, error) in rows

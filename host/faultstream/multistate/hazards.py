@@ -3,17 +3,17 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import reduce
 
-from faultstream.errors import InputError
+from faultstream.core.errors import InputError
 from faultstream.model.expression import at_time
-from faultstream.multistate.attainable import States, Work
+from faultstream.multistate.attainable import States
 from faultstream.multistate.chances import Chances
-from faultstream.multistate.ends import Ends
-from faultstream.multistate.scenario import Scenario
+from faultstream.multistate.cuts.ends import Ends
+from faultstream.multistate.exact.meter import Spend, Work
+from faultstream.multistate.operating_point import OperatingPoint
 from faultstream.multistate.structure import Hazard, Structure
 from faultstream.multistate.terms import HUGE, Term, Terms, in_order
-from faultstream.multistate.ugf import Spend
 
-_PARTIAL = frozenset({"/", "log", "sqrt", "**", "exp", "harmonic"})
+_PARTIAL = frozenset({"/", "log", "sqrt", "**", "exp", "harmonic", "flow"})
 _GUARD = "Keep that state away with a condition, as in `a / b if b > 0 else 0`."
 
 
@@ -51,19 +51,19 @@ def refuse_attainable(
 ) -> list[Hazard]:
     """Raise if a state meets a hazard. Return those for which the search was too large."""
     open_: dict[Hazard, None] = {}
-    tried: dict[tuple[bool, ...], tuple[States, set[tuple[Hazard, Scenario]]]] = {}
+    tried: dict[tuple[bool, ...], tuple[States, set[tuple[Hazard, OperatingPoint]]]] = {}
     for time, shares in chances.items() if hazards else ():
         states, done = tried.setdefault(shares.support, (States(structure, shares), set()))
         for hazard in hazards:
-            scenario = Scenario(time, 0.0, upper=True).of(hazard.condition)
-            if (hazard.condition.timed and time is None) or (hazard, scenario) in done:
+            point = OperatingPoint(time, 0.0, upper=True).of(hazard.condition)
+            if (hazard.condition.timed and time is None) or (hazard, point) in done:
                 continue
-            done.add((hazard, scenario))
-            outcomes = states.outcomes(hazard.condition, scenario, spend())
+            done.add((hazard, point))
+            outcomes = states.outcomes(hazard.condition, point, spend())
             if outcomes is None:
                 open_[hazard] = None
             elif True in outcomes:
-                raise refusal(hazard, scenario.time, states.example(hazard.condition, scenario))
+                raise refusal(hazard, point.time, states.example(hazard.condition, point))
     return list(open_)
 
 
@@ -113,6 +113,10 @@ def _failures(terms: Terms, term: Term) -> Iterator[tuple[Term, str, str]]:
         yield terms.make(">=", zero, first), "log of a number that is not positive", _GUARD
     elif term.op == "sqrt":
         yield terms.below(first, zero), "sqrt of a negative number", _GUARD
+    elif term.op == "flow":
+        for link, capacity in zip(term.data.links, term.args, strict=True):
+            cause = f"the capacity from {link.start!r} to {link.stop!r} is negative"
+            yield terms.below(capacity, zero), cause, "Bound it, as in max(capacity, 0)."
     elif term.op == "harmonic":
         negative = terms.below(terms.make("min", *term.args), zero)
         yield negative, "a speed in series is negative", "In a task system speeds are 0 or more."

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -39,8 +39,15 @@ def common_step(numbers: Iterable[Fraction | None]) -> Fraction | None:
     return Fraction(numerator, denominator)
 
 
+def log2(number: Fraction) -> float:
+    """Also beyond the range of a float."""
+    return math.log2(number.numerator) - math.log2(number.denominator)
+
+
 @dataclass(frozen=True, eq=False)
 class Levels:
+    """The multiples may have a second axis. Each level is then a vector."""
+
     multiples: NDArray[Any]
     unit: Fraction = _ONE
 
@@ -66,10 +73,10 @@ class Levels:
     def slow(self) -> bool:
         return bool(self.multiples.dtype == object)
 
-    @property
+    @cached_property
     def largest(self) -> int:
         """The largest multiple, whatever its sign."""
-        return _LIMIT if self.slow else int(abs(self.multiples).max())
+        return _LIMIT if self.slow else int(max(self.multiples.max(), -self.multiples.min()))
 
     @property
     def step(self) -> Fraction | None:
@@ -92,6 +99,19 @@ class Levels:
 
     def distinct(self) -> tuple["Levels", Codes]:
         """The distinct levels, ascending, and where each of these is among them."""
+        if self.multiples.ndim > 1:
+            entries = self.multiples
+            if self.slow:
+                entries = Levels(entries.ravel()).distinct()[1].reshape(entries.shape)
+            entries = entries - entries.min()
+            radix, width = int(entries.max()) + 1, entries.shape[1]
+            if radix**width < _LIMIT:
+                codes = distinct_integers(entries @ radix ** np.arange(width))[1]
+            else:
+                codes = row_numbers(list(entries.T), len(self))
+            examples = np.empty(int(codes.max()) + 1, dtype=np.intp)
+            examples[codes] = np.arange(len(self))
+            return self.take(examples), codes
         if not self.slow:
             multiples, codes = distinct_integers(self.multiples)
             return Levels(multiples, self.unit), codes
@@ -119,15 +139,30 @@ def distinct_integers(numbers: NDArray[np.int64]) -> tuple[NDArray[np.int64], Co
     return np.flatnonzero(seen) + least, (np.cumsum(seen) - 1)[offsets]
 
 
+def row_numbers(columns: Sequence[Codes], rows: int) -> Codes:
+    """Numbers the distinct rows from 0, in the order of their columns. None is negative."""
+    keys, size = np.zeros(rows, dtype=np.int64), 1
+    for codes in columns:
+        radix = int(codes.max()) + 1
+        if radix * rows >= 1 << 62:
+            codes, radix = distinct_integers(codes)[1], rows
+        if size * radix >= 1 << 62:
+            keys, size = distinct_integers(keys)[1], rows
+        keys, size = keys * radix + codes, size * radix
+    return distinct_integers(keys)[1] if columns else keys
+
+
 def aligned(*arrays: Levels) -> tuple[list[NDArray[Any]], Fraction]:
     """As multiples of one unit."""
+    if all(array.unit == arrays[0].unit and array.largest < _LIMIT for array in arrays):
+        return [array.multiples for array in arrays], arrays[0].unit
     unit = common_step(array.unit for array in arrays)
     if unit:
         factors = [int(array.unit / unit) for array in arrays]
         pairs = list(zip(arrays, factors, strict=True))
         if all(max(array.largest, 1) * factor < _LIMIT for array, factor in pairs):
             return [array.multiples * factor for array, factor in pairs], unit
-    return [np.array(array.fractions(), dtype=object) for array in arrays], _ONE
+    return [array.multiples.astype(object) * array.unit for array in arrays], _ONE
 
 
 def joined(*arrays: Levels) -> Levels:
@@ -141,6 +176,8 @@ def is_slow(op: str, args: Sequence[Levels]) -> bool:
         return max(args[0].largest, 1) * max(args[1].largest, 1) >= _LIMIT
     if op not in _KEEP_THE_UNIT and op not in (">=", "not", "if"):
         return True
+    if all(arg.unit == args[0].unit for arg in args):
+        return any(arg.largest >= _LIMIT for arg in args)
     extremes, _ = aligned(*(Levels(np.array([arg.largest]), arg.unit) for arg in args))
     return Levels(extremes[0]).slow
 

@@ -2,8 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 
-from faultstream.multistate.scenario import Scenario
-from faultstream.multistate.spans import Spans
+from faultstream.multistate.operating_point import OperatingPoint
 from faultstream.multistate.structure import Structure
 from faultstream.multistate.terms import Term, in_order
 
@@ -17,16 +16,16 @@ class Monotony:
     """What it says holds at all the times, and for all values of the fuzzy variables."""
 
     def __init__(self, structure: Structure) -> None:
-        self._spans = Spans(structure.system)
-        self._scenarios = [Scenario(time, 0.0) for time in structure.times]
+        self._spans = structure.spans
+        self._points = [OperatingPoint(time, 0.0) for time in structure.times]
 
     def bounds(self, term: Term) -> tuple[float, float]:
-        spans = [self._spans(term, s) for s in self._scenarios_of(term)]
+        spans = [self._spans(term, s) for s in self._points_of(term)]
         return float(min(span.low for span in spans)), float(max(span.high for span in spans))
 
     def count(self, term: Term) -> float:
         """The most levels that it has at any time."""
-        return max(self._spans(term, s).count for s in self._scenarios_of(term))
+        return max(self._spans(term, s).count for s in self._points_of(term))
 
     def sign(self, term: Term) -> int:
         low, high = self.bounds(term)
@@ -65,5 +64,5 @@ class Monotony:
                 found[arg] = agreed([found.get(arg, direction), direction])
         return found
 
-    def _scenarios_of(self, term: Term) -> Sequence[Scenario]:
-        return self._scenarios if term.timed else self._scenarios[:1]
+    def _points_of(self, term: Term) -> Sequence[OperatingPoint]:
+        return self._points if term.timed else self._points[:1]

@@ -3,17 +3,17 @@
 import itertools
 import math
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property, reduce
 
 import numpy as np
 
-from faultstream.errors import InputError
+from faultstream.core.errors import InputError
 from faultstream.model.system import System
 from faultstream.multistate.chances import Chances
-from faultstream.multistate.levels import Codes, Levels, combine, common_step, grid, joined
-from faultstream.multistate.scenario import LEAVES, Scenario, leaf_value
+from faultstream.multistate.levels import Codes, Levels, aligned, combine, common_step, grid, joined
+from faultstream.multistate.operating_point import LEAVES, OperatingPoint, leaf_value
 from faultstream.multistate.terms import CONDITIONS, HUGE, Term, in_order, operate
 
 MAX_LEVELS = 1 << 14
@@ -34,6 +34,8 @@ class Span:
     """All the values, ascending, unless they are too many."""
     cells: Codes | None = None
     """Which level the `grid` of the arguments' levels gives, if the levels came from there."""
+    by_period: Levels | None = None
+    """Of a periodic term, its value in each period."""
 
     @classmethod
     def of(cls, values: Levels) -> "Span":
@@ -62,34 +64,51 @@ class Span:
 
 
 class Spans:
-    """Spans in any scenario. A `variable` under an α spans its whole cut."""
+    """Spans in any point. A `variable` under an α spans its whole cut."""
 
     def __init__(self, system: System, chances: Chances | None = None) -> None:
         """With `chances`, states of no probability are left out."""
-        self._system, self._chances = system, chances
-        self._known: dict[Scenario, dict[Term, Span]] = {}
+        self.system, self._chances = system, chances
+        self._known: dict[OperatingPoint, dict[Term, Span]] = {}
+        self._fixed: dict[Term, Span] = {}
         self._alike: dict[Hashable, Span] = {}
 
-    def __call__(self, term: Term, scenario: Scenario) -> Span:
-        fixed, known = (self._known.setdefault(s, {}) for s in (Scenario(), scenario))
+    def __call__(self, term: Term, point: OperatingPoint) -> Span:
+        fixed = self._fixed
+        if term in fixed:
+            return fixed[term]
+        known = self._known.setdefault(point, {})
 
         def home(term: Term) -> dict[Term, Span]:
             return known if term.varies else fixed
 
         if term not in home(term):
             for part in in_order([term], lambda part: part in home(part)):
-                home(part)[part] = self._span(part, [home(a)[a] for a in part.args], scenario)
+                home(part)[part] = self._span(part, [home(a)[a] for a in part.args], point)
         return home(term)[term]
 
-    def _span(self, term: Term, args: list[Span], scenario: Scenario) -> Span:
-        if term.op == "variable" and scenario.alpha is not None:
-            return _bounded(*self._system.variables[term.data].cut(scenario.alpha), None, _ZERO)
+    def by_period(self, term: Term, point: OperatingPoint) -> Levels:
+        """Of a periodic term. One that is not random has one element for all."""
+        span = self(term, point)
+        return span.by_period or span.listed
+
+    def _span(self, term: Term, args: list[Span], point: OperatingPoint) -> Span:
+        if term.op == "variable" and point.alpha is not None:
+            return _bounded(*self.system.variables[term.data].cut(point.alpha), None, _ZERO)
         if term.op in LEAVES:
-            return Span.point(leaf_value(term, self._system, scenario))
+            return Span.point(leaf_value(term, self.system, point))
+        if term.op in ("period", "row"):
+            return Span(_ZERO, HUGE)
+        if term.op == "by period":
+            return replace(self(term.data, point), by_period=None)
+        if term.periodic and (values := _in_each_period(term, args, point)):
+            return replace(Span.of(values), by_period=values)
+        if term.op == "flow":
+            return _flow(term, args)
         if term.op == "range":
             if any(arg.levels is None for arg in args):
                 raise InputError("a fuzzy formula here takes a term of too many levels", term.at)
-            return Span.of(term.data.ends(grid([arg.listed for arg in args]), scenario))
+            return Span.of(term.data.ends(grid([arg.listed for arg in args]), point))
         if term.op == "state":
             shares = self._chances[term.data] if self._chances else term.data.case.states
             states = tuple(index for index, share in enumerate(shares) if share)
@@ -97,10 +116,48 @@ class Spans:
                 self._alike[states] = Span.of(Levels(np.array(states, dtype=np.int64)))
             return self._alike[states]
         # Copies have the same spans, so this spares nearly all of a large system's work.
-        key = (term.op, *args)
+        op = "+" if term.op == "units" else term.op
+        key = (op, *args)
         if key not in self._alike:
-            self._alike[key] = _apply(term.op, args)
+            self._alike[key] = _apply(op, args)
         return self._alike[key]
+
+
+def _in_each_period(term: Term, args: Sequence[Span], point: OperatingPoint) -> Levels | None:
+    """None if a fuzzy number in it spans a whole cut."""
+    if term.op == "column":
+        return Levels(term.data.multiples, term.data.unit)
+    if not all(arg.by_period or arg.low == arg.high for arg in args):
+        return None
+    values = [arg.by_period or Levels.of([arg.low]) for arg in args]
+    if term.op == "range":
+        rows = np.arange(max(map(len, values)))
+        ends: Levels = term.data.ends([each.take(rows % len(each)) for each in values], point)
+        return ends
+    if term.op == "flow":
+        return _flow_of(term, values)
+    if term.op == "/" and not args[1].by_period and args[1].low:
+        return combine("*", [values[0], Levels.of([1 / args[1].low])])
+    if term.op == "if" or len(values) == 1:
+        return combine(term.op, values)
+    return reduce(lambda a, b: combine(term.op, [a, b]), values)
+
+
+def _flow(term: Term, args: Sequence[Span]) -> Span:
+    """A negative capacity is a hazard, so here it may count as 0."""
+    ends = [Levels.of([max(arg.low, _ZERO), max(arg.high, _ZERO)]) for arg in args]
+    low, high = _flow_of(term, ends).fractions()
+    return _bounded(low, high, common_step(arg.step for arg in args), _ZERO)
+
+
+def _flow_of(term: Term, capacities: Sequence[Levels]) -> Levels:
+    arrays, unit = aligned(*capacities)
+    if sum(Levels(array).largest for array in arrays) >= 1 << 61:
+        arrays = [array.astype(object) * unit for array in arrays]
+        unit = Fraction(1)
+    zero = 0 * np.broadcast_arrays(*arrays)[0]
+    flow = Levels(term.data.plan.on(arrays, zero, np.add, np.minimum) + zero, unit)
+    return Levels.of(flow.fractions()) if flow.slow else flow
 
 
 def _apply(op: str, args: Sequence[Span]) -> Span:

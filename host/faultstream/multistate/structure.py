@@ -5,10 +5,13 @@ from dataclasses import dataclass
 from functools import reduce
 from typing import NamedTuple
 
-from faultstream.errors import InputError, Location
+from faultstream.core.errors import InputError, Location
+from faultstream.core.graph import post_order
 from faultstream.model.expression import TIME, Call, Expression, Formula, Name, Number
-from faultstream.model.graph import post_order
-from faultstream.model.system import Component, System
+from faultstream.model.system import System
+from faultstream.model.system_parts import UNLIMITED, Component, Network
+from faultstream.multistate.flows.cuts import cuts_of
+from faultstream.multistate.spans import Spans
 from faultstream.multistate.terms import Draw, Term, Terms, in_order
 from faultstream_hdl.stream import SOURCE_BITS
 
@@ -35,6 +38,8 @@ class Structure:
     demand: Term
     named: Mapping[str, Term]
     """All but the groups."""
+    units: Mapping[str, Term]
+    """The first copy of each component."""
     used: frozenset[str]
     always: tuple[Term, ...]
     """The terms that need a value in every state."""
@@ -42,7 +47,16 @@ class Structure:
     fuzzy_cases: tuple[Term, ...]
     """The conditions of cases as they were written, where they hold fuzzy numbers."""
     fuzzy_shares: Mapping[int, list[Term]]
-    """The probabilities of each case with a fuzzy one, by the case's `id`."""
+    """The probabilities of each case with a fuzzy one, by the case's `id`.
+
+    The rates of its transitions follow them.
+    """
+    spans: Spans
+
+    @property
+    def periods(self) -> int:
+        """0 without a profile."""
+        return self.system.profile.periods if self.system.profile else 0
 
     @property
     def times(self) -> tuple[float | None, ...]:
@@ -58,9 +72,15 @@ def formulas_of(system: System, name: str) -> list[Formula]:
     """The formulas that define a name."""
     if name in system.components:
         cases = system.components[name].cases
-        states = [state for case in cases for state in case.states]
         conditions = [case.when for case in cases if case.when]
-        return conditions + [f for s in states for f in (s.performance, s.probability)]
+        performances = [state.performance for case in cases for state in case.states]
+        return [*conditions, *performances, *(f for case in cases for f in case.chances)]
+    if name in system.groups:
+        return [Formula(Name(member), system.at) for member in system.groups[name]]
+    if name in system.networks:
+        return [link.capacity for link in system.networks[name].links if link.capacity]
+    if name in system.deviates:
+        return list(system.deviates[name].arguments)
     formula = system.definitions.get(name) or system.parameters.get(name)
     return [formula] if formula else []
 
@@ -85,6 +105,7 @@ class _Translator:
         self._terms = Terms(system.at)
         self._named: dict[str, Term] = {}
         self._groups: dict[str, list[Term]] = {}
+        self._voters: dict[str, Term] = {}
         self._uncovered: dict[str, Hazard] = {}
         self._fuzzy_cases: dict[str, list[Term]] = {}
         self._crisp: dict[Term, Term] = {}
@@ -100,20 +121,17 @@ class _Translator:
         system, terms = self._system, self._terms
         demand = system.demand or Formula(Number(0.0), system.at)
         used = reach(system, sorted(system.structure.names | demand.names))
-        for name in reach(system, [*used, *system.components, *system.definitions]):
+        for name in reach(
+            system, [*used, *system.components, *system.definitions, *system.networks]
+        ):
             self._define(name)
         roots = [terms.amount(self._formula(formula)) for formula in (system.structure, demand)]
-        units = [
-            unit
-            for name in used
-            if name in system.components
-            for unit in self._groups.get(name) or [self._named[name]]
-        ]
+        units = [unit for name in used if name in system.components for unit in self._members(name)]
         cases = [c for n in used if n in system.components for c in system.components[n].cases]
         shares = {
-            id(case): [terms.amount(self._formula(state.probability)) for state in case.states]
+            id(case): [terms.amount(self._formula(formula)) for formula in case.chances]
             for case in cases
-            if any(self._named[n].fuzzy for state in case.states for n in state.probability.names)
+            if any(self._named[name].fuzzy for formula in case.chances for name in formula.names)
         }
         return Structure(
             system,
@@ -121,11 +139,13 @@ class _Translator:
             roots[0],
             roots[1],
             self._named,
+            {name: self._members(name)[0] for name in system.components},
             frozenset(used),
             (*roots, *units),
             tuple(self._uncovered[name] for name in used if name in self._uncovered),
             tuple(term for name in used for term in self._fuzzy_cases.get(name, ())),
             shares,
+            Spans(system),
         )
 
     def _define(self, name: str) -> None:
@@ -134,12 +154,38 @@ class _Translator:
             self._groups[name] = self._units(component)
         elif component:
             (self._named[name],) = self._units(component)
+        elif name in self._system.groups:
+            members = self._system.groups[name]
+            self._groups[name] = [unit for member in members for unit in self._members(member)]
+        elif name in self._system.networks:
+            self._named[name] = self._flow(self._system.networks[name])
+        elif column := self._system.columns.get(name):
+            self._terms.at = column.at
+            self._named[name] = self._terms.make("column", self._terms.make("period"), data=column)
         elif name in self._system.variables:
             self._named[name] = self._terms.make("variable", data=name)
         elif name == TIME:
             self._named[name] = self._terms.make("time")
+        elif name in self._system.deviates:
+            system = self._system
+            known = system.environment(system.reach([name]), system.expected, None)
+            self._named[name] = self._terms.number(known[name])
         else:
-            self._named[name] = self._formula(formulas_of(self._system, name)[0])
+            self._named[name] = self._formula(
+                self._system.definitions.get(name) or self._system.parameters[name]
+            )
+
+    def _members(self, name: str) -> list[Term]:
+        return self._groups.get(name) or [self._named[name]]
+
+    def _flow(self, network: Network) -> Term:
+        terms, cuts = self._terms, cuts_of(network)
+        capacities = [
+            terms.amount(self._formula(link.capacity)) if link.capacity else terms.number(UNLIMITED)
+            for link in (cuts.links if cuts else ())
+        ]
+        terms.at = network.at
+        return terms.make("flow", *capacities, data=cuts) if cuts else terms.number(UNLIMITED)
 
     def _units(self, component: Component) -> list[Term]:
         terms, cases = self._terms, component.cases
@@ -197,11 +243,14 @@ class _Translator:
         match expression:
             case Number(value):
                 return self._terms.number(value)
+            case Name(name) if name in self._voters:
+                return self._voters[name]
             case Name(name) if name in self._groups:
+                kind = "components" if name in self._system.groups else "copies"
                 raise InputError(
-                    f"{name!r} is a group of copies, so it has no single value",
+                    f"{name!r} is a group of {kind}, so it has no single value",
                     self._terms.at,
-                    f"Pass it to {', '.join(_TAKE_GROUPS)}, as in sum({name}).",
+                    f"Pass it to {', '.join(_TAKE_GROUPS)}, as in sum({name}) or sum({name} > 0).",
                 )
             case Name(name):
                 return self._named[name]
@@ -239,4 +288,26 @@ class _Translator:
     def _member(self, op: str, argument: Expression) -> Term:
         if isinstance(argument, Name) and argument.name in self._groups:
             return self._terms.fold(op, self._groups[argument.name])
-        return self._terms.amount(self._term(argument))
+        groups = sorted(self._loose_groups(argument))
+        if not groups:
+            return self._terms.amount(self._term(argument))
+        if len(groups) > 1:
+            raise InputError(
+                f"one formula cannot range over both {groups[0]!r} and {groups[1]!r}",
+                self._terms.at,
+                f"Take them apart, as in sum({groups[0]} > 0, {groups[1]} > 0).",
+            )
+        outer, votes = self._voters, []
+        for member in self._groups[groups[0]]:
+            self._voters = outer | {groups[0]: member}
+            votes.append(self._terms.amount(self._term(argument)))
+        self._voters = outer
+        return self._terms.fold(op, votes)
+
+    def _loose_groups(self, expression: Expression) -> set[str]:
+        """The groups in it that no inner sum or the like takes."""
+        if isinstance(expression, Name):
+            return {expression.name} & self._groups.keys()
+        if isinstance(expression, Number) or expression.function in _TAKE_GROUPS:
+            return set()
+        return set().union(*map(self._loose_groups, expression.arguments))

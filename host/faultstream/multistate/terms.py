@@ -5,15 +5,18 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any, NamedTuple
 
-from faultstream.errors import Location
+from faultstream.core.errors import Location
+from faultstream.model.arithmetic import released
 from faultstream.model.expression import Real, apply, exact_decimal
-from faultstream.model.system import Case, Component
+from faultstream.model.system_parts import UNLIMITED, Case, Component
 
 CONDITIONS = frozenset({">=", "not", "and", "or", "upper"})
 HUGE = Fraction(10) ** 300
 """Stands for any number that is too large to work with."""
 
 _DIGITS = 15
+_NEAR_ONE = 1e-4
+_RANDOM_LEAVES = ("state", "period", "row")
 
 
 class Draw(NamedTuple):
@@ -23,6 +26,8 @@ class Draw(NamedTuple):
     case: Case
     source: int
     """The same for all the cases of a copy."""
+    shares: tuple[Fraction, ...] = ()
+    """The probabilities, if the draw is no part of the model."""
 
 
 @dataclass(eq=False, slots=True, repr=False)
@@ -35,7 +40,12 @@ class Term:
     | `pick` | Takes a `state`, then a performance that is not random for each index. |
     | `+`, `min`, `max`, `harmonic` | Take any number of terms until they are paired. |
     | `-`, `*`, `/`, `**`, `exp`, `log`, `sqrt`, `floor`, `if` | As in an expression. |
-    | `end`, `range`, `upper` | The ends of fuzzy terms: see `multistate.ends`. |
+    | `flow` | Takes a network's capacities. `data` is its `Cuts`. |
+    | `period`, `column` | A profile's random leaf, and the `Column` in `data` at that period. |
+    | `row`, `by period` | What `profile.folding` makes of these. `data` is the periodic term. |
+    | `end`, `range`, `upper` | The ends of fuzzy terms: see `cuts.ends`. |
+    | `units` | A sum of `pick`s that a method takes at once. |
+    | `extreme`, `step`, `diagram` | See `exact.arranging`. |
     """
 
     op: str
@@ -45,6 +55,8 @@ class Term:
     random: bool
     timed: bool
     fuzzy: bool
+    periodic: bool
+    """Whether it is random through the period alone."""
 
     @property
     def varies(self) -> bool:
@@ -57,6 +69,8 @@ class Terms:
 
     def __init__(self, at: Location) -> None:
         self.at = at
+        self.largest = Fraction()
+        """Of the numbers so far."""
         self._made: dict[Hashable, Term] = {}
 
     def make(self, op: str, *args: Term, data: Hashable = None) -> Term:
@@ -67,7 +81,14 @@ class Terms:
 
     def number(self, value: Real | int) -> Term:
         """Never shared, or the circuit would depend on which numbers are equal."""
-        return self._new("number", (), rational(value))
+        self.largest = max(self.largest, number := rational(value))
+        return self._new("number", (), number)
+
+    def hiding(self, op: str, args: Sequence[Term], data: Any, hidden: Sequence[Term]) -> Term:
+        """A new random term that stands for others, which a walk is not to enter."""
+        term = self._new(op, (*args, *hidden), data)
+        term.args, term.periodic = tuple(args), False
+        return term
 
     def state(self, draw: Draw) -> Term:
         return self._new("state", (), draw)
@@ -104,14 +125,16 @@ class Terms:
         return result
 
     def _new(self, op: str, args: tuple[Term, ...], data: Any) -> Term:
+        random = [arg.periodic for arg in args if arg.random]
         return Term(
             op,
             args,
             data,
             self.at,
-            random=op == "state" or any(arg.random for arg in args),
+            random=op in _RANDOM_LEAVES or bool(random),
             timed=op == "time" or any(arg.timed for arg in args),
             fuzzy=op in ("variable", "end", "range", "upper") or any(arg.fuzzy for arg in args),
+            periodic=all(random) if random else op == "period",
         )
 
 
@@ -150,9 +173,21 @@ def operate(op: str, *args: Fraction) -> Fraction:
             return then if condition else otherwise
         case "and" | "or", _:
             return min(args) if op == "and" else max(args)
+        case "harmonic", (a, b) if max(a, b) == UNLIMITED:
+            return max(min(a, b), Fraction())
         case "harmonic", (a, b):
             return a * b / (a + b) if a > 0 and b > 0 else Fraction()
     try:
-        return max(-HUGE, min(rational(apply(op, *args)), HUGE))
+        return max(-HUGE, min(_applied(op, args), HUGE))
     except ArithmeticError as error:
         return HUGE if "too large" in str(error) else Fraction()
+
+
+def _applied(op: str, args: Sequence[Fraction]) -> Fraction:
+    """Near 1 it is the difference from 1 that keeps its digits, so 1 - exp(-x) does not cancel."""
+    result = released.apply(op, *args)
+    if isinstance(result, float) and abs(result - 1) < _NEAR_ONE:
+        difference = apply("-", apply(op, *args), Fraction(1))
+        return 1 + rational(difference)
+    near_one = op == "log" and abs(args[0] - 1) < _NEAR_ONE
+    return rational(apply(op, *args) if near_one else result)

@@ -1,22 +1,23 @@
-"""Expressions and small numbers, written back as text."""
+"""Expressions, small numbers and times, as a report writes them."""
 
-from faultstream.model.expression import Call, Expression, Formula, Name, Number
+import math
 
-_BINDING = {
-    "or": 1,
-    "and": 2,
-    **dict.fromkeys(("<", "<=", ">", ">=", "==", "!="), 4),
-    **dict.fromkeys("+-", 5),
-    **dict.fromkeys("*/", 6),
-    "**": 8,
-}
-_IF, _NOT, _SIGN, _ATOM = 0, 3, 7, 9
+from faultstream.formats.writers.infix import infix
+from faultstream.model.expression import Expression, Formula
+from faultstream.model.system_parts import UNLIMITED
+from faultstream.text.numbers import number
+
 _LONGEST = 300
 
 
-def written(formula: Formula | Expression) -> str:
-    text = _text(formula.expression if isinstance(formula, Formula) else formula, _IF)
+def written(formula: Formula | Expression, digits: int = 12) -> str:
+    expression = formula.expression if isinstance(formula, Formula) else formula
+    text = infix(expression, lambda value: amount(float(value), digits))
     return text if len(text) <= _LONGEST else f"{text[:_LONGEST]}…"
+
+
+def amount(value: float, digits: int = 6) -> str:
+    return "∞" if value >= float(UNLIMITED) else f"{value:.{digits}g}"
 
 
 def scientific(value: float, digits: int) -> str:
@@ -25,24 +26,19 @@ def scientific(value: float, digits: int) -> str:
     return f"{float(mantissa):.{digits}g}e{int(exponent)}"
 
 
-def _text(expression: Expression, least: int) -> str:
-    """In brackets if it binds more loosely than `least`."""
-    match expression:
-        case Number(value):
-            text, binding = f"{float(value):.12g}", _SIGN if value < 0 else _ATOM
-        case Name(name):
-            text, binding = name, _ATOM
-        case Call("if", (condition, then, otherwise)):
-            text = f"{_text(then, 1)} if {_text(condition, 1)} else {_text(otherwise, _IF)}"
-            binding = _IF
-        case Call("not", (operand,)):
-            text, binding = f"not {_text(operand, _NOT)}", _NOT
-        case Call("neg", (operand,)):
-            text, binding = f"-{_text(operand, _SIGN)}", _SIGN
-        case Call(operator, (first, *rest)) if operator in _BINDING:
-            binding = _BINDING[operator]
-            terms = [_text(first, binding + (operator not in ("+", "-", "*", "/")))]
-            text = f" {operator} ".join(terms + [_text(term, binding + 1) for term in rest])
-        case Call(function, arguments):
-            text, binding = f"{function}({', '.join(_text(a, _IF) for a in arguments)})", _ATOM
-    return f"({text})" if binding < least else text
+def short(probability: float, digits: int = 3) -> str:
+    if 0.999 < probability < 1:
+        return number(probability)
+    small = 0 < probability < 1e-3
+    return scientific(probability, digits) if small else f"{probability:.{digits}g}"
+
+
+def duration(time: float, unit: str) -> str:
+    return f"{time:,.10g} {unit}{'s' * (time != 1)}"
+
+
+def when(time: float | None, unit: str) -> str:
+    """The end of a phrase about one point in time."""
+    if time is None:
+        return ""
+    return " in the steady state" if time == math.inf else f" at {duration(time, unit)}"

@@ -5,10 +5,13 @@ from functools import cache
 from typing import Any
 
 import jinja2
-from markupsafe import Markup
+from markupsafe import Markup, escape
+
+from faultstream.report.table import Link
 
 _UNSAFE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
 """Control characters, and those that reverse the text after them."""
+_LONGEST_CELL = 2_000
 
 
 def fill(template: str, **values: Any) -> str:
@@ -28,6 +31,13 @@ def _breakable(name: str) -> Markup:
     )
 
 
+def _cell(text: str) -> Markup:
+    shown = _spelled_out(text if len(text) <= _LONGEST_CELL else f"{text[:_LONGEST_CELL]}…")
+    if isinstance(text, Link):
+        return Markup('<a href="#{}">{}</a>').format(text.target, shown)
+    return escape(shown)
+
+
 @cache
 def _environment() -> jinja2.Environment:
     environment = jinja2.Environment(
@@ -39,4 +49,5 @@ def _environment() -> jinja2.Environment:
         lstrip_blocks=True,
     )
     environment.filters["breakable"] = _breakable
+    environment.filters["cell"] = _cell
     return environment

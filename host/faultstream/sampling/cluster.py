@@ -1,15 +1,19 @@
-"""Spreads blocks over a Dask cluster."""
+"""Spreads work over a Dask cluster."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from itertools import accumulate, pairwise
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
-from faultstream.errors import FaultstreamError, InputError, missing_extra
+from faultstream.core.errors import FaultstreamError, InputError, missing_extra
 from faultstream.version import __version__
 from faultstream_hdl.netlist import Netlist
 from faultstream_sim.engine import Counts
+
+T = TypeVar("T")
+U = TypeVar("U")
 
 _CONNECT_SECONDS = 10
 _WORKER_SECONDS = 60
@@ -17,42 +21,82 @@ _SIZES = (7, 1)
 """A large share for each thread, then a small one for whichever is free. Each task costs time."""
 
 
-class ClusterEngine:
-    """A worker thread takes the next share when it is free. Dask repeats a lost worker's share."""
+class Cluster:
+    """A connection to a scheduler, which is given by its address or as a client."""
 
-    def __init__(self, netlist: Netlist, scheduler: Any) -> None:
+    def __init__(self, scheduler: Any) -> None:
         try:
             from distributed import Client
         except ImportError:
             raise missing_extra("Dask", "cluster") from None
-        self._netlist = netlist
         self._owned = isinstance(scheduler, str)
         if not self._owned and not isinstance(scheduler, Client):
             raise InputError(
                 f"the scheduler must be an address or a Dask client, not {scheduler!r}"
             )
-        self._client: Any = scheduler
+        self.client: Any = scheduler
         if self._owned:
             try:
-                self._client = Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
+                self.client = Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
             except (OSError, ValueError) as error:
                 raise FaultstreamError(
                     f"cannot reach the Dask scheduler at {scheduler}: {error}",
                     remedy="Start one with `dask scheduler`, and give the address that it prints.",
                 ) from None
+
+    def map(self, task: Callable[[T], U], inputs: Mapping[int, T]) -> Iterator[tuple[int, U]]:
+        """Each key with its result, in the order in which they finish."""
+        running = {self.client.submit(task, one, pure=False): key for key, one in inputs.items()}
+        try:
+            with _failures_explained():
+                while running:
+                    for future in self.some_done(list(running)):
+                        yield running.pop(future), future.result()
+        finally:
+            self.client.cancel(list(running))
+
+    def close(self) -> None:
+        if self._owned:
+            self.client.close()
+
+    def some_done(self, futures: list[Any]) -> Any:
+        from distributed import wait
+
+        while True:
+            try:
+                return wait(futures, _CONNECT_SECONDS, return_when="FIRST_COMPLETED").done
+            except TimeoutError:
+                self.threads()
+
+    def threads(self) -> list[str]:
+        """The address of each thread's worker."""
+        while not (threads := self.client.nthreads()):
+            try:
+                self.client.wait_for_workers(1, timeout=_WORKER_SECONDS)
+            except TimeoutError:
+                raise FaultstreamError(
+                    f"the cluster had no worker for {_WORKER_SECONDS} s"
+                ) from None
+        return [worker for worker, count in threads.items() for _ in range(count)]
+
+
+class ClusterEngine:
+    """A worker thread takes the next share when it is free. Dask repeats a lost worker's share."""
+
+    def __init__(self, netlist: Netlist, scheduler: Any) -> None:
+        self._netlist, self._cluster = netlist, Cluster(scheduler)
+        self._client = self._cluster.client
         # A task, not a scatter, so that Dask can make it again when its worker dies.
         self._remote_netlist = self._client.submit(_keep, _Opaque(netlist), pure=False)
 
     def count(self, seed: int, parameters: Sequence[int], spans: Sequence[range]) -> Counts:
-        from distributed import KilledWorker
-
         self._netlist.check_parameters(parameters)
         for span in spans:
             self._netlist.check_span(span)
-        idle, running = self._threads(), dict[Any, str]()
+        idle, running = self._cluster.threads(), dict[Any, str]()
         shares = _shares(spans, len(idle))
         total = np.zeros((len(spans), self._netlist.counts), dtype=np.uint64)
-        try:
+        with _failures_explained():
             while True:
                 for worker, share in zip(idle, shares, strict=False):
                     request = _Opaque((__version__, seed, parameters, share))
@@ -61,39 +105,26 @@ class ClusterEngine:
                     running[future] = worker
                 if not running:
                     return total
-                done = list(self._some_done(list(running)))
+                done = list(self._cluster.some_done(list(running)))
                 total += np.sum(self._client.gather(done), axis=0, dtype=np.uint64)
                 idle = [running.pop(future) for future in done]
-        except (KilledWorker, ImportError, OSError) as error:
-            raise FaultstreamError(
-                f"the cluster failed: {error}",
-                remedy="Every worker needs this version of Faultstream installed.",
-            ) from None
 
     def close(self) -> None:
         self._remote_netlist.release()
-        if self._owned:
-            self._client.close()
+        self._cluster.close()
 
-    def _some_done(self, futures: list[Any]) -> Any:
-        from distributed import wait
 
-        while True:
-            try:
-                return wait(futures, _CONNECT_SECONDS, return_when="FIRST_COMPLETED").done
-            except TimeoutError:
-                self._threads()
+@contextmanager
+def _failures_explained() -> Iterator[None]:
+    from distributed import KilledWorker
 
-    def _threads(self) -> list[str]:
-        """The address of each thread's worker."""
-        while not (threads := self._client.nthreads()):
-            try:
-                self._client.wait_for_workers(1, timeout=_WORKER_SECONDS)
-            except TimeoutError:
-                raise FaultstreamError(
-                    f"the cluster had no worker for {_WORKER_SECONDS} s"
-                ) from None
-        return [worker for worker, count in threads.items() for _ in range(count)]
+    try:
+        yield
+    except (KilledWorker, ImportError, OSError) as error:
+        raise FaultstreamError(
+            f"the cluster failed: {error}",
+            remedy="Every worker needs this version of Faultstream installed.",
+        ) from None
 
 
 class _Opaque:

@@ -22,7 +22,9 @@ def side_by_side(
 ) -> Experiment[T]:
     """Only the first may be tilted. Where one has fewer settings, it repeats its last."""
     options, holds = pilot.options, pilot.holds
-    second = lower_second(Pilot(replace(options, rare="off"), pilot.stream))
+    second = lower_second(
+        Pilot(replace(options, rare="off"), pilot.stream, released=pilot.released)
+    )
     first = lower_first(
         replace(pilot, holds=holds and (lambda part: holds(_joined(part, second.netlist))))
     )
@@ -47,6 +49,7 @@ def side_by_side(
         lambda tallies: [*first.watch(left(tallies)), *second.watch(right(tallies))],
         first.tilted,
         first.warnings + second.warnings,
+        share_of_limit=first.share_of_limit,
     )
 
 

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any, Generic, NamedTuple, TypeVar
 
-from faultstream.estimate import Estimate
 from faultstream.model.expression import Real
+from faultstream.results.estimate import Estimate
 from faultstream.sampling.tally import Tally
 from faultstream_hdl.netlist import Netlist
+from faultstream_hdl.stream import SEED_BITS
 
 T = TypeVar("T", covariant=True)
 U = TypeVar("U")
@@ -34,6 +35,14 @@ class Experiment(Generic[T]):
     """Each entry's `value`, in order: these decide when to stop. Called often, so keep it cheap."""
     tilted: bool = False
     warnings: tuple[str, ...] = ()
+    independent: bool = False
+    """Whether each setting has a seed of its own, so that their errors are independent."""
+    share_of_limit: float = 1.0
+    """Of --max-samples. Under importance sampling, the trials and each rival take theirs."""
+
+    def seeds(self, seed: int) -> list[int]:
+        """Of each setting."""
+        return [(seed + i * self.independent) % (1 << SEED_BITS) for i in range(len(self.settings))]
 
     def then(self, finish: Callable[[T], U]) -> "Experiment[U]":
         """The same experiment, with one more step of reading."""

@@ -3,7 +3,7 @@
 import math
 from dataclasses import replace
 
-from faultstream.estimate import Estimate, Interval
+from faultstream.results.estimate import Estimate, Interval
 from faultstream.sampling.tally import Columns, Floats, Tally
 
 TAIL = 0.025
@@ -14,6 +14,12 @@ FLOOR_COUNTS = -math.log(TAIL)
 FEW_BATCHES = 16
 _FEW_HITS = 100
 _MANY_HITS = 1e6
+_NARROW_COUNTS = 40
+
+
+def floor(tally: Tally) -> float:
+    """The upper bound on a share of the samples that showed as none."""
+    return FLOOR_COUNTS * tally.copies / tally.samples
 
 
 def proportion(tally: Tally, columns: Columns) -> Estimate:
@@ -24,17 +30,31 @@ def proportion(tally: Tally, columns: Columns) -> Estimate:
     share = rarer / samples
     # Blocks are stratified, so n samples are worth more than n independent ones (Korn and
     # Graubard, 1998). Too few hits or batches cannot show that, and get no such credit.
-    spread = half_width(tally, tally.batch_sums(columns))
+    sums = tally.batch_sums(columns)
+    spread = half_width(tally, sums)
     worth = share * (1 - share) * (Z / spread) ** 2 if 0 < spread < math.inf else math.inf
     if rarer < _FEW_HITS or tally.blocks < FEW_BATCHES:
-        worth = min(worth, samples) if tally.blocks >= 4 else samples
+        worth = min(worth, samples) if tally.blocks >= 4 else samples / tally.copies
     low, high = binomial_interval(share, worth)
-    floor = FLOOR_COUNTS / samples
     if rarer >= _FEW_HITS:
-        low = min(low, share - floor)
-    interval = (low, min(max(high, share + floor), 1.0))
+        lean = _lean(tally, sums if hits == rarer else tally.batch_samples - sums, spread)
+        low, high = min(low + lean, share - floor(tally)), high + lean
+    interval = (low, min(max(high, share + floor(tally)), 1.0))
     estimate = replace(Estimate.around(share, interval, probability=True), counts=counts)
     return estimate if hits == rarer else replace(estimate.complement(), value=hits / samples)
+
+
+def _lean(tally: Tally, sums: Floats, spread: float) -> float:
+    """Johnson's shift of an interval towards the long tail of the batches.
+
+    Where one event decides the top, a block's count is one of two neighbours. Few blocks then
+    differ from the rest, and the fewer they happen to be, the smaller their spread looks.
+    """
+    if tally.as_released or not 0 < spread * tally.samples < _NARROW_COUNTS * tally.copies:
+        return 0.0
+    deviations = sums - tally.batch_samples * sums.sum() / tally.samples
+    skew = float((deviations**3).sum()) / (float((deviations**2).sum()) or 1.0)
+    return (2 * Z**2 + 1) / 6 * skew / tally.samples
 
 
 def mean(tally: Tally, sums: Floats, bounds: Interval) -> Estimate:
@@ -45,7 +65,7 @@ def mean(tally: Tally, sums: Floats, bounds: Interval) -> Estimate:
     least, most = bounds
     value = float(sums.sum()) / tally.samples
     half = half_width(tally, sums)
-    rare = FLOOR_COUNTS / tally.samples
+    rare = floor(tally)
     interval = (
         max(value - math.hypot(half, rare * (value - least)), least),
         min(value + math.hypot(half, rare * (most - value)), most),

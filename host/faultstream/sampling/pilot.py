@@ -2,21 +2,21 @@
 
 import hashlib
 import math
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 from typing import TypeVar
 
-from faultstream.options import Options
+from faultstream.core.options import Options
 from faultstream.sampling.experiment import Experiment
-from faultstream.sampling.stopping import seconds_per_sample, shortfall
+from faultstream.sampling.journal import Journal
+from faultstream.sampling.stopping import seconds_per_sample
 from faultstream.sampling.tally import Tally, batch_spans
 from faultstream_hdl.netlist import Netlist
 from faultstream_hdl.stream import Stream
 
 T = TypeVar("T")
 
-_PILOT_SECONDS = 0.05
-_PLAIN_SECONDS = 3.0
+TRIAL_SECONDS = 0.05
 
 
 @dataclass(frozen=True)
@@ -29,6 +29,14 @@ class Pilot:
     """For a board, whether its circuit is this one. None where any circuit will do."""
     resumed_tilt: bool | None = None
     """Whether the checkpoint in use was tilted. A smaller error must not change that."""
+    released: bool = False
+    """Whether to lower as release 0.1.0 did, for one of its checkpoints or bitstreams."""
+    journal: Journal = field(default_factory=Journal)
+
+    @property
+    def insists_on_tilt(self) -> bool:
+        """Whether the circuit must be able to tilt, even if no question gains by that."""
+        return self.options.rare == "on" or self.holds is not None
 
     @property
     def seed(self) -> int:
@@ -36,38 +44,34 @@ class Pilot:
         return int.from_bytes(digest, "little")
 
     def run(self, experiment: Experiment[T], samples: float | None = None) -> T:
-        """By default a small share of a second's work, reckoned from the circuit's size."""
+        """By default for `trial_samples`."""
         from faultstream_sim.cpu import CpuEngine
 
-        netlist = experiment.netlist
-        blocks = math.ceil((samples or self._samples(experiment)) / netlist.stream.length)
-        empty, spans = Tally.empty(netlist.stream.length, netlist.counts), batch_spans(0, blocks)
+        netlist = _one_copy(experiment)
+        blocks = math.ceil((samples or trial_samples(experiment)) / netlist.stream.length)
+        spans = batch_spans(0, blocks)
+        empty = replace(
+            Tally.empty(netlist.stream.length, netlist.counts), as_released=self.released
+        )
         engine = CpuEngine(netlist, self.options.threads)
         try:
-            rows = [engine.count(self.seed, s.parameters, spans) for s in experiment.settings]
+            rows = [
+                engine.count(seed, setting.parameters, spans)
+                for setting, seed in zip(
+                    experiment.settings, experiment.seeds(self.seed), strict=True
+                )
+            ]
         finally:
             engine.close()
         return experiment.read([empty.plus(blocks, counts) for counts in rows])
 
-    def wants_tilt(self, plain: Experiment[object]) -> bool:
-        """Whether to lower the model again, with importance sampling."""
-        if self.options.rare != "auto":
-            return self.options.rare == "on"
-        if self.resumed_tilt is not None:
-            return self.resumed_tilt
-        if self.holds is not None:
-            return not self.holds(plain.netlist)
-        if not self.options.may_tilt:
-            return False
 
-        def too_slow(tallies: Sequence[Tally]) -> bool:
-            growth = min(max(shortfall(e, self.options) for e in plain.watch(tallies)), 1e9) ** 2
-            cost = seconds_per_sample(plain.netlist) * len(plain.settings)
-            return tallies[0].samples * growth * cost > _PLAIN_SECONDS
+def trial_samples(experiment: Experiment[object]) -> float:
+    """A small share of a second's work, reckoned from the circuit's size."""
+    return TRIAL_SECONDS / seconds_per_sample(_one_copy(experiment)) / len(experiment.settings)
 
-        # The shorter trial settles most models.
-        trial, shorter = plain.with_reader(too_slow), self._samples(plain) / 16
-        return self.run(trial, shorter) and self.run(trial)
 
-    def _samples(self, experiment: Experiment[object]) -> float:
-        return _PILOT_SECONDS / seconds_per_sample(experiment.netlist) / len(experiment.settings)
+def _one_copy(experiment: Experiment[object]) -> Netlist:
+    """So that a trial does not depend on whether the run uses copies."""
+    netlist = experiment.netlist
+    return netlist if netlist.copies == 1 else replace(netlist, stream=netlist.copy_stream)

@@ -6,11 +6,12 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
-from faultstream.errors import InputError
-from faultstream.estimate import Estimate
-from faultstream.options import Options
-from faultstream.results import Progress
+from faultstream.core.errors import InputError
+from faultstream.core.options import Options
+from faultstream.results.estimate import Estimate
+from faultstream.results.findings import Progress
 from faultstream.sampling.experiment import Experiment
+from faultstream.sampling.intervals import FEW_BATCHES
 from faultstream.sampling.stopping import DEFAULT_SECONDS, next_look, seconds_per_sample, shortfall
 from faultstream.sampling.tally import BATCHES, Tally, batch_spans
 from faultstream_hdl.netlist import MAX_SPAN_SAMPLES
@@ -52,17 +53,18 @@ class Sampler:
         call_seconds: float = 0.25,
     ) -> None:
         netlist = experiment.netlist
-        empty = Tally.empty(netlist.stream.length, netlist.counts)
-        self.state = state or State([empty] * len(experiment.settings))
+        empty = Tally.empty(netlist.stream.length, netlist.counts, netlist.copies)
+        first_look = BATCHES if netlist.copies == 1 else FEW_BATCHES
+        self.state = state or State([empty] * len(experiment.settings), first_look)
         self.seconds = 0.0
         self._experiment, self._options, self._call_seconds = experiment, options, call_seconds
         self._limit = self._block_limit()
         self._expected = self._limit if options.samples else self.state.look
         self._largest_call = MAX_SPAN_SAMPLES // netlist.stream.length * BATCHES
         self._call, self._overhead = 1, math.inf
-        if options.backend == "cpu":
+        if options.backend in ("cpu", "board"):
             first = int(call_seconds / 20 / self._block_seconds())
-            self._call = min(max(first, 1), self._largest_call)
+            self._call = min(max(first, 1), BATCHES if options.ports else self._largest_call)
 
     def run(self, engine: Engine, after_call: Callable[[State, int], None]) -> Ending:
         """`after_call` gets the state and the expected samples. Ctrl-C leaves the state whole."""
@@ -96,9 +98,10 @@ class Sampler:
         state, start = self.state, time.perf_counter()
         blocks = min(self._call, goal - state.blocks)
         spans = batch_spans(state.blocks, state.blocks + blocks)
+        settings, seeds = self._experiment.settings, self._experiment.seeds(self._options.seed)
         state.tallies = [
-            tally.plus(blocks, engine.count(self._options.seed, setting.parameters, spans))
-            for tally, setting in zip(state.tallies, self._experiment.settings, strict=True)
+            tally.plus(blocks, engine.count(seed, setting.parameters, spans))
+            for tally, setting, seed in zip(state.tallies, settings, seeds, strict=True)
         ]
         seconds = time.perf_counter() - start
         self.seconds += seconds
@@ -128,7 +131,7 @@ class Sampler:
         if options.samples is None:
             blocks = max(DEFAULT_SECONDS / self._block_seconds(), BATCHES)
             if options.max_samples is not None:
-                blocks = max(options.max_samples // length, 1)
+                blocks = max(options.max_samples * self._experiment.share_of_limit // length, 1)
             return int(min(blocks, netlist.max_blocks))
         blocks = -(-math.ceil(options.samples) // length)
         if blocks > netlist.max_blocks:

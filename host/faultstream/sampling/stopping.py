@@ -2,8 +2,8 @@
 
 import math
 
-from faultstream.estimate import Estimate
-from faultstream.options import DEFAULT_REL_ERROR, Options
+from faultstream.core.options import DEFAULT_REL_ERROR, Options
+from faultstream.results.estimate import Estimate
 from faultstream.sampling.tally import BATCHES
 from faultstream_hdl.netlist import ESL_OPS, SOURCE_OPS, Netlist, Node, Op
 

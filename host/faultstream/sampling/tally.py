@@ -1,7 +1,7 @@
 """The counts of one set of parameters, kept apart by batch."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -28,18 +28,22 @@ class Tally:
     blocks: int
     halves: Counts
     """[low or high, batch, column]. The 32-bit halves are summed apart, so nothing wraps."""
+    copies: int = 1
+    """How many correlated copies a block is made of. Counts can come in clumps of so many."""
+    as_released: bool = False
+    """Whether its intervals are those of release 0.1.0, so that a run stops where that one did."""
 
     @classmethod
-    def empty(cls, length: int, columns: int) -> "Tally":
-        return cls(length, 0, np.zeros((2, BATCHES, columns), dtype=np.uint64))
+    def empty(cls, length: int, columns: int, copies: int = 1) -> "Tally":
+        return cls(length, 0, np.zeros((2, BATCHES, columns), dtype=np.uint64), copies)
 
     def plus(self, blocks: int, rows: Counts) -> "Tally":
         """With the next `blocks` blocks, whose `rows` are those of `batch_spans`."""
         halves = self.halves + np.stack([rows & 0xFFFFFFFF, rows >> 32])
-        return Tally(self.length, self.blocks + blocks, halves)
+        return replace(self, blocks=self.blocks + blocks, halves=halves)
 
     def part(self, start: int, stop: int) -> "Tally":
-        return Tally(self.length, self.blocks, self.halves[:, :, start:stop])
+        return replace(self, halves=self.halves[:, :, start:stop])
 
     @property
     def samples(self) -> int:

@@ -1,174 +1,79 @@
-"""Lays a result out as tables."""
+"""A result as the terminal shows it."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
-from rich.cells import cell_len
-
-from faultstream.estimate import Interval
-from faultstream.results import Cut, Entry, Level, Range, Result
-from faultstream.text.numbers import bounds, number, plus_minus, printable
+from faultstream.model.expression import at_time
+from faultstream.results.entry import Entry
+from faultstream.results.findings import Findings
+from faultstream.text import details, sequences
+from faultstream.text.details import Detail
+from faultstream.text.entries import SIDE_TABLES, notes, summaries
+from faultstream.text.layout import columns
+from faultstream.text.numbers import printable
 
 _DETAILED_ENTRIES = 3
 _MOST_ROWS = 40
-_MEASURES = ("birnbaum", "criticality", "diagnostic", "raw", "rrw")
+_MOST_SEQUENCES = 30
+_MOST_INPUTS = 10
 
-Row = dict[str, str]
 
-
-def as_text(result: Result) -> str:
-    entries = result.results
-    parts = [printable(result.name), _table([summary(entry) for entry in entries])]
-    parts += [_table([row for entry in entries for row in rows(entry)]) for rows in SIDE_TABLES]
-    for entry in entries:
-        if len(entries) <= _DETAILED_ENTRIES:
-            parts += [_titled(entry, *detail) for detail in details(entry)]
-        if entry.importance:
-            parts.append(_titled(entry, "Importance", importance(entry)))
-    if len(entries) > _DETAILED_ENTRIES and any(next(details(e), None) for e in entries):
-        parts.append("--json, --csv and --report have each entry's cuts and distribution.")
+def as_text(result: Findings) -> str:
+    entries, unit = result.results, result.model.time_unit
+    parts = [printable(result.name), columns(summaries(result))]
+    parts += [_table(detail) for detail in sequences.tables(entries, unit, _MOST_SEQUENCES)]
+    for side, title in SIDE_TABLES.items():
+        if rows := [row for entry in entries for row in side(entry)]:
+            parts.append(_table(Detail(title, rows), _MOST_ROWS if entries[0].kind else None))
+    parts += _details(result)
     parts += ["\n".join(f"Note: {note}" for note in notes(entries)), _footer(result)]
     return "\n\n".join(filter(None, parts))
 
 
-def about(entry: Entry) -> Row:
-    time = "" if entry.time is None else f"{entry.time:.12g}"
-    return {"name": entry.name, "measure": entry.measure, "time": time}
+def _details(result: Findings) -> Iterator[str]:
+    entries = result.results
+    main = [entry for entry in entries if entry.kind in (None, "end_state")] or entries
+    few = len(main) <= _DETAILED_ENTRIES
+    for entry in main:
+        for detail in details.ranges(entry) if few else ():
+            yield _table(_of(entry, detail), _MOST_ROWS)
+        for detail in details.drivers(entry):
+            # --cut-sets N asks for so many.
+            yield _table(_of(entry, detail), None if detail.remarks else _MOST_ROWS)
+        if few and (causes := details.sensitivities(entry)).rows:
+            yield _table(_of(entry, causes), _MOST_INPUTS)
+    if not few and any(e.cuts or e.distribution or e.uncertainty for e in main):
+        yield "--json, --csv and --report have more on each entry."
+    if len(main) < len(entries) and any(
+        e.cut_sets or e.importance for e in entries if e.kind == "sequence"
+    ):
+        yield "--json and --csv have the same for each sequence, and --top shows one."
 
 
-def summary(entry: Entry) -> Row:
-    row = about(entry) | {
-        "value": number(entry.value, entry.interval),
-        "95% interval": bounds(entry.interval),
-        "exact": "" if entry.exact is None else number(entry.exact),
-        "effective samples": ""
-        if entry.effective_samples is None
-        else f"{entry.effective_samples:,.0f}",
-        "warning": "NOT TRUSTED" if entry.trusted is False else "",
-    }
-    if entry.cuts:
-        cut = entry.cuts[0]
-        ends = number(cut.lower, cut.lower_interval), number(cut.upper, cut.upper_interval)
-        row[f"fuzzy range (α = {cut.alpha:g})"] = " to ".join(ends)
-    return row
+def _of(entry: Entry, detail: Detail) -> Detail:
+    subject = f"{entry.name}, {entry.measure}{at_time(entry.time)}"
+    if entry.kind == "sequence":
+        subject = f"{entry.initiator}, {subject}"
+    return detail._replace(title=f"{detail.title}: {subject}")
 
 
-def _performance(entry: Entry) -> Iterator[Row]:
-    quantities = {
-        "mean performance": entry.mean_performance,
-        "expected shortfall": entry.expected_shortfall,
-    }
-    row = {
-        name: f"{number(q.value, q.interval)} {bounds(q.interval)}".strip()
-        for name, q in quantities.items()
-        if q
-    }
-    if row:
-        yield {"time": about(entry)["time"], **row}
+def _table(detail: Detail, most: int | None = None) -> str:
+    shown = detail.rows[:most]
+    left = len(detail.rows) - len(shown)
+    more = [f"… and {left:,} more, in --json and --csv"] * (left > 0)
+    lines = [printable(detail.title), columns(shown), *more, *map(printable, detail.remarks)]
+    return "\n".join(filter(None, lines))
 
 
-def _interval_valued(entry: Entry) -> Iterator[Row]:
-    if found := entry.interval_valued:
-        noise = entry.signed_distance_interval
-        inner, outer = (
-            [number(x, noise and entry.interval) for x in t] for t in (found.inner, found.outer)
-        )
-        yield {"rank": str(entry.rank or ""), **about(entry)} | {
-            "signed distance": number(entry.signed_distance, noise),
-            f"inner (λ = {found.levels[0]:g})": f"{inner[0]} to {inner[2]}",
-            f"outer (ρ = {found.levels[1]:g})": f"{outer[0]} to {outer[2]}",
-            "sampling error": plus_minus(noise, *found.outer_intervals or ()),
-        }
-
-
-def _memberships(entry: Entry) -> Iterator[Row]:
-    for found in entry.memberships or ():
-        yield about(entry) | {"number": number(found.value), "membership": f"{found.degree:.3f}"}
-
-
-SIDE_TABLES = (_performance, _interval_valued, _memberships)
-
-
-def details(entry: Entry) -> Iterator[tuple[str, list[Row]]]:
-    if entry.cuts:
-        rows = [_range(f"{cut.alpha:g}", cut) for cut in entry.cuts]
-        rows += [_range("average", entry.average)] if entry.average else []
-        yield "Range of the answer from the fuzzy inputs", rows
-    if entry.distribution:
-        yield "Performance distribution", list(map(_level, entry.distribution))
-
-
-def _range(alpha: str, cut: Cut | Range) -> Row:
-    return {
-        "α": alpha,
-        "lower": number(cut.lower, cut.lower_interval),
-        "upper": number(cut.upper, cut.upper_interval),
-        "sampling error": plus_minus(cut.lower_interval, cut.upper_interval),
-        "true range": cut.bound if isinstance(cut, Cut) and cut.bound != "exact" else "",
-    }
-
-
-def _level(level: Level) -> Row:
-    return {
-        "performance": " to ".join(map(number, level.bin or [level.performance])),
-        "probability": number(level.probability, level.interval),
-        "95% interval": bounds(level.interval),
-    }
-
-
-def importance(entry: Entry) -> list[Row]:
-    def cell(value: float | None, interval: Interval | None) -> str:
-        if value is None or interval is None:
-            return "-" if value is None else f"{value:.6g}"
-        lopsided = not abs(sum(interval) - 2 * value) < 0.2 * (interval[1] - interval[0])
-        return f"{number(value, interval)} {bounds(interval) if lopsided else plus_minus(interval)}"
-
-    return [
-        {"event": item.event}
-        | {m: cell(getattr(item, m), (item.intervals or {}).get(m)) for m in _MEASURES}
-        for item in entry.importance or ()
-    ]
-
-
-def _titled(entry: Entry, title: str, rows: Sequence[Row]) -> str:
-    facts = about(entry)
-    time = f" at t = {facts['time']}" if facts["time"] else ""
-    heading = printable(f"{title}: {entry.name}, {entry.measure}{time}")
-    more = [f"… and {len(rows) - _MOST_ROWS} more, in --json and --csv"] * (len(rows) > _MOST_ROWS)
-    return "\n".join([heading, _table(rows[:_MOST_ROWS]), *more])
-
-
-def _table(rows: Sequence[Row]) -> str:
-    """Columns that are empty are left out. No cell is ever cut short or folded."""
-    keys = [k for k in dict.fromkeys(k for row in rows for k in row) if any(r.get(k) for r in rows)]
-    lines = [keys, *([printable(row.get(key, "")) for key in keys] for row in rows)]
-    widths = [max(map(cell_len, column)) for column in zip(*lines, strict=True)]
-    lines.insert(1, ["-" * width for width in widths])
-    padded = (
-        "  ".join(cell + " " * (w - cell_len(cell)) for cell, w in zip(line, widths, strict=True))
-        for line in lines
-    )
-    return "\n".join(line.rstrip() for line in padded) if keys else ""
-
-
-def notes(entries: Sequence[Entry]) -> Iterator[str]:
-    owners: dict[str, list[Entry]] = {}
-    for entry in entries:
-        for note in entry.notes or ():
-            owners.setdefault(note, []).append(entry)
-    for note, some in owners.items():
-        labels = [e.name + ("" if e.time is None else f" at t = {e.time:g}") for e in some]
-        shown = ", ".join(labels[:4]) + (f" and {len(labels) - 4} more" if len(labels) > 4 else "")
-        yield printable(note if len(some) == len(entries) else f"{shown}: {note}")
-
-
-def _footer(result: Result) -> str:
+def _footer(result: Findings) -> str:
     if result.method == "exact":
-        return "Solved exactly."
-    assert result.circuit
+        unsolved = len(result.unsolved or ())
+        return (
+            f"Solved exactly, but for the {unsolved} NOT SOLVED." if unsolved else "Solved exactly."
+        )
     facts = [
         f"{result.samples:,} samples in {result.sampling_seconds:.2g} s on {result.backend}",
         f"seed {result.seed}",
-        *["importance sampling"] * result.circuit["rare"],
+        *["importance sampling"] * bool(result.circuit and result.circuit["rare"]),
         *["NOT CONVERGED"] * (not result.converged),
     ]
     return ", ".join(facts) + "."

@@ -4,7 +4,7 @@ import numpy as np
 
 from faultstream_sim.cpu.context import Context
 from faultstream_sim.cpu.ir import I64, POINTER, Function, Type, Value, Variable
-from faultstream_sim.cpu.schedule import stored_bits
+from faultstream_sim.cpu.passes.schedule import stored_bits
 
 _GROUP_BITS = 3
 _GROUP = 1 << _GROUP_BITS

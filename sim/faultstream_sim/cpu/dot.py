@@ -11,8 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from faultstream_sim.cpu.context import Context
 from faultstream_sim.cpu.ir import I32, I64, POINTER, Function, Type, Value, Variable
 from faultstream_sim.cpu.memory import Parameters, Words
-from faultstream_sim.cpu.schedule import stored_bits
-from faultstream_sim.cpu.streams import words_from_planes
+from faultstream_sim.cpu.passes.schedule import stored_bits
 
 _VECTORS_AT_ONCE = 2
 
@@ -31,7 +30,9 @@ def call_dot(context: Context, f: Function, index: int) -> None:
     carries = memory.work.reserve((len(places) + 6) * vector.bytes)
     bits = stored_bits(node)
     name = f.module.define(
-        f"dot{width}", [POINTER] * 3, lambda g: _write(context, g, vector, width, bits)
+        f"{context.name}_dot{width}",
+        [POINTER] * 3,
+        lambda g: _write(context, g, vector, width, bits),
     )
     f.call(name, f.data.at(listed), f.work.at(carries), context.place(f, index))
 
@@ -71,10 +72,38 @@ def _write(context: Context, f: Function, vector: Type, width: int, bits: int) -
             total = _add_column(f.work.at(i), vector, column, carries, carried)
             planes.at(digit * plane_bytes + i).store(total)
     if bits > 1:
-        words = Type(bits, context.lanes(8).lanes)
-        rows = [planes.at(j * plane_bytes) for j in range(width)]
-        with f.loop(context.tile, words.lanes) as i:
-            out.at(i * (bits // 8)).store(words_from_planes(rows, i, words))
+        packed = context.packed
+        with f.loop(plane_bytes, packed.bytes) as i:
+            rows = [planes.at(i + j * plane_bytes).load(packed) for j in range(width)]
+            rows += [f.constant(packed, 0)] * (bits - width)
+            octets = [_transposed(rows[j : j + 8]) for j in range(0, bits, 8)]
+            # Byte b of each sample 8 * n + k is now in octets[b][k][n].
+            out.at(i * bits).store(_interleaved([octet[k] for k in range(8) for octet in octets]))
+
+
+def _transposed(rows: list[Value]) -> list[Value]:
+    """Swaps bit k of each byte of row j with bit j of that byte of row k."""
+    for step, mask in (4, 0x0F), (2, 0x33), (1, 0x55):
+        for j in (j for j in range(8) if not j & step):
+            differ = (rows[j] >> step ^ rows[j + step]) & mask * 0x0101010101010101
+            rows[j], rows[j + step] = rows[j] ^ differ << step, rows[j + step] ^ differ
+    return rows
+
+
+def _interleaved(rows: list[Value]) -> Value:
+    """The first byte of each row, then the second of each, and so on."""
+    lanes, unit = rows[0].type.bytes, 8
+    while len(rows) > 1:
+        # Past 64 bits, neighbouring lanes move together.
+        each = max(1, unit // 64)
+        count = lanes * each
+        halves = [row.view(Type(unit // each, count)) for row in rows]
+        picks = [
+            side + i + j for i in range(0, count, each) for side in (0, count) for j in range(each)
+        ]
+        rows = [a.shuffle(picks, b) for a, b in zip(halves[::2], halves[1::2], strict=True)]
+        unit *= 2
+    return rows[0]
 
 
 def _add_column(

@@ -10,11 +10,11 @@ from faultstream_hdl.netlist import (
     ESL_SOURCES,
     Op,
 )
-from faultstream_sim.cpu import streams
 from faultstream_sim.cpu.context import Context
+from faultstream_sim.cpu.generators import streams
+from faultstream_sim.cpu.generators.ranks import RankTables
+from faultstream_sim.cpu.generators.sources import Sources
 from faultstream_sim.cpu.ir import I32, I64, POINTER, Function, Type, Value, Variable
-from faultstream_sim.cpu.ranks import RankTables
-from faultstream_sim.cpu.sources import Sources
 
 _HALF = 1 << (ESL_OPERAND_BITS - 1)
 _OPERANDS = 4

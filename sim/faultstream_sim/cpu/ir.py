@@ -149,6 +149,14 @@ class Value:
         return self.function.emit(type_, f"{instruction} {self} to {_spell(type_)}")
 
 
+def joined(parts: list[Value]) -> Value:
+    """One vector from a power of two of them."""
+    while len(parts) > 1:
+        lanes = range(2 * parts[0].type.lanes)
+        parts = [a.shuffle(lanes, b) for a, b in zip(parts[::2], parts[1::2], strict=True)]
+    return parts[0]
+
+
 class Variable:
     """A value that changes in a loop. LLVM moves it to a register."""
 

@@ -4,6 +4,7 @@
 each call and only read. `ranks` holds permutations, which depend on the seed alone.
 """
 
+from array import array
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from functools import cached_property
@@ -22,10 +23,13 @@ class Parameters:
     """A call's parameters as arrays. A threshold of 2**64 is held as 2**64 - 1 and a flag."""
 
     def __init__(self, parameters: Sequence[int]) -> None:
-        exact = np.array(parameters, dtype=object)
-        self.always: NDArray[np.bool_] = exact == 1 << 64
-        exact[self.always] = (1 << 64) - 1
-        self.words: Words = exact.astype(np.uint64)
+        self.always: NDArray[np.bool_] = np.zeros(len(parameters), dtype=bool)
+        try:
+            words = array("Q", parameters)
+        except (OverflowError, TypeError):
+            self.always[:] = [value == 1 << 64 for value in parameters]
+            words = array("Q", [min(int(value), (1 << 64) - 1) for value in parameters])
+        self.words: Words = np.array(words, dtype=np.uint64)
 
 
 Derivation = Callable[[Parameters], NDArray[Any]]
@@ -58,8 +62,8 @@ class Memory:
         self._derived: list[tuple[int, Derivation]] = []
         self._tables: dict[tuple[int, tuple[int, ...]], int] = {}
 
-    def constant(self, array: NDArray[Any]) -> int:
-        self._constants.append((self._data.reserve(array.nbytes), array))
+    def constant(self, values: NDArray[Any]) -> int:
+        self._constants.append((self._data.reserve(values.nbytes), values))
         return self._constants[-1][0]
 
     def derived(self, size: int, derive: Derivation) -> int:
@@ -78,8 +82,8 @@ class Memory:
     def data(self, seed: int, parameters: Parameters) -> Bytes:
         data = aligned_zeros(self._data.size + -self._data.size % 8)
         arrays = [(offset, derive(parameters)) for offset, derive in self._derived]
-        for offset, array in [(self.seed, np.array([seed], np.uint64)), *self._constants, *arrays]:
-            data[offset : offset + array.nbytes] = array.ravel().view(np.uint8)
+        for offset, values in [(self.seed, np.array([seed], np.uint64)), *self._constants, *arrays]:
+            data[offset : offset + values.nbytes] = values.ravel().view(np.uint8)
         for size, (places, addresses) in self._copies.items():
             data.view(f"u{size}")[places] = parameters.words[addresses]
         return data

@@ -8,9 +8,9 @@ from operator import add, and_, or_, xor
 from faultstream_hdl.netlist import Node, Op
 from faultstream_sim.cpu.context import Context
 from faultstream_sim.cpu.counters import Counters
+from faultstream_sim.cpu.generators.sources import Inputs
 from faultstream_sim.cpu.ir import Function, Value
-from faultstream_sim.cpu.schedule import Step
-from faultstream_sim.cpu.sources import Sources
+from faultstream_sim.cpu.passes.schedule import Step
 
 
 def gate(op: Op, inputs: list[Value], zero: Value) -> Value:
@@ -27,7 +27,7 @@ def gate(op: Op, inputs: list[Value], zero: Value) -> Value:
 class Piece(ABC):
     """Writes a function whose argument is the tile's first sample."""
 
-    def __init__(self, context: Context, sources: Sources, counters: Counters, step: Step) -> None:
+    def __init__(self, context: Context, sources: Inputs, counters: Counters, step: Step) -> None:
         self.context, self.sources, self.counters, self.step = context, sources, counters, step
         self._values: dict[int, Value] = {}
 
@@ -80,22 +80,23 @@ class Piece(ABC):
 
 class BitPiece(Piece):
     def samples_at_once(self) -> int:
-        return 8 * self.context.stride.bytes
+        self._stride = self.context.stride(self.step)
+        return 8 * self._stride.bytes
 
     def start(self, sample: Value) -> None:
         self._scratch = self.f.work.at(sample >> 3)
-        self._streams = self._scratch.at(self.f.arguments[0] >> 3).opaque()
+        self._read = self.sources.bits_at(sample + self.f.arguments[0], self._stride)
 
     def compute(self, node: Node) -> Value:
-        packed = self.context.stride
+        packed = self._stride
         if node.op is Op.BELOW:
-            return self.sources.read_bits(self.sources.taps[node], self._streams, packed)
+            return self._read(self.sources.taps[node])
         if node.op is Op.PARAMETER:
             return -self.context.parameter(self.f, node.values.start, packed)
         return gate(node.op, [self.value(i) for i in node.inputs], self.f.constant(packed, 0))
 
     def load(self, index: int) -> Value:
-        return self._scratch.at(self.context.schedule.places[index]).load(self.context.stride)
+        return self._scratch.at(self.context.schedule.places[index]).load(self._stride)
 
     def store(self, index: int, value: Value) -> None:
         self._scratch.at(self.context.schedule.places[index]).store(value)

@@ -20,10 +20,10 @@ class Program:
     """It holds no state of a run, so any number of threads may use it. ctypes releases the GIL."""
 
     def __init__(self, netlist: Netlist, target: Target) -> None:
-        context = codegen.generate(netlist, target)
-        self.memory = context.memory
-        self.cycles_per_block = codegen.cycles_per_block(context)
-        self._code = MachineCode(str(context.module), target, ["rank", "run"])
+        unit = codegen.generate(netlist, target)
+        self.memory = unit.memory
+        self.cycles_per_block = codegen.cycles_per_block(netlist, target)
+        self._code = MachineCode(str(unit.module), target, ["rank", "run"])
 
     def workspace(self) -> Bytes:
         return aligned_zeros(self.memory.work.size)

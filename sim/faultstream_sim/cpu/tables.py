@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from faultstream_sim.cpu.context import Context
-from faultstream_sim.cpu.ir import I32, Type, Value
+from faultstream_sim.cpu.ir import I32, Type, Value, joined
 from faultstream_sim.cpu.targets import Permute
 
 # A gather costs about as much as this many permutes and selects.
@@ -59,22 +59,24 @@ def _best_permute(context: Context, entries: int, bits: int) -> Permute | None:
 def _permute(context: Context, permute: Permute, addresses: Sequence[int], index: Value) -> Value:
     f = index.function
     register = Type(permute.lane_bits, context.target.vector_bits // permute.lane_bits)
+    result = index.type
     if permute.entries < register.lanes:
         # This shuffle stays within each half of the register, and zeroes on an index's top bit.
         addresses, index = [*addresses] * 2, index & permute.entries - 1
+        if permute.lane_bits == 16:  # It moves bytes, so a word takes two indices.
+            index = (index * 0x0202 + 0x0100).view(Type(8, 2 * index.type.lanes))
+            register = Type(8, register.bytes)
     table = f.data.at(context.memory.table(addresses, permute.lane_bits))
     first, *second = (
-        table.at(i * register.bytes).load(register) for i in range(len(addresses) // register.lanes)
+        table.at(i * register.bytes).load(register)
+        for i in range(len(addresses) * permute.lane_bits // 8 // register.bytes)
     )
     parts = [
         f.intrinsic(register, permute.intrinsic, first, indices, *second)
         for start in range(0, index.type.lanes, register.lanes)
         for indices in [index.shuffle(range(start, start + register.lanes))]
     ]
-    while len(parts) > 1:
-        joined = range(2 * parts[0].type.lanes)
-        parts = [a.shuffle(joined, b) for a, b in zip(parts[::2], parts[1::2], strict=True)]
-    return parts[0]
+    return joined(parts).view(result)
 
 
 def _gather(context: Context, addresses: Sequence[int], index: Value, bits: int) -> Value:

@@ -1,5 +1,6 @@
 """The instruction sets, and the step from LLVM IR to machine code."""
 
+import os
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cache
@@ -8,6 +9,7 @@ from typing import NamedTuple
 import llvmlite.binding as llvm
 
 TARGETS = ("native", "avx2", "x86-64")
+_BEYOND_AVX2 = ("avx512", "avx10", "evex", "amx", "gfni", "avxvnni", "avxifma")
 
 
 class Permute(NamedTuple):
@@ -29,6 +31,7 @@ _PERMUTES = (
     Permute(64, 8, "x86.avx512.permvar.di.512", "avx512bw"),
     Permute(64, 16, "x86.avx512.vpermi2var.q.512", "avx512bw"),
     Permute(8, 16, "x86.avx2.pshuf.b", "avx2"),
+    Permute(16, 8, "x86.avx2.pshuf.b", "avx2"),
     Permute(32, 8, "x86.avx2.permd", "avx2"),
 )
 
@@ -48,6 +51,10 @@ class Target:
         return 512 if "avx512bw" in self.features else 256 if "avx2" in self.features else 128
 
     @property
+    def registers(self) -> int:
+        return 16 if self.is_x86 and self.vector_bits < 512 else 32
+
+    @property
     def permutes(self) -> list[Permute]:
         """Those that work on whole vectors, narrow lanes and small tables first."""
         wide = self.vector_bits == 512
@@ -65,6 +72,8 @@ def find_target(name: str) -> Target:
         features = frozenset(name for name, on in llvm.get_host_cpu_features().items() if on)
     except RuntimeError:  # LLVM cannot list them on every system.
         features = frozenset()
+    if os.environ.get("FAULTSTREAM_NO_AVX512"):
+        features = frozenset(name for name in features if not name.startswith(_BEYOND_AVX2))
     triple = llvm.get_process_triple()
     # With a model's name LLVM would also use features that a hypervisor has switched off.
     host = Target(triple, "x86-64" if triple.startswith("x86_64") else "generic", features)

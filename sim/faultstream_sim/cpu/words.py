@@ -3,8 +3,8 @@
 from faultstream_hdl.netlist import Node, Op
 from faultstream_sim.cpu import tables
 from faultstream_sim.cpu.ir import Type, Value
+from faultstream_sim.cpu.passes.schedule import GATES, is_constant, lane_bits, stored_bits
 from faultstream_sim.cpu.pieces import Piece, gate
-from faultstream_sim.cpu.schedule import GATES, is_constant, lane_bits, stored_bits
 
 # A table is padded to its index's whole range, up to this, to save clamping the index.
 _PADDED_ENTRIES = 16
@@ -99,8 +99,7 @@ class WordPiece(Piece):
         raise ValueError(f"{node.op} is not a function of {len(node.inputs)} words")
 
     def _uniform(self, node: Node) -> Value:
-        type_ = Type(self._lane(node.width, 32), self._lanes)
-        return self.sources.read_uniform(node, self._in_block, type_) >> type_.bits - node.width
+        return self.sources.read_word(node, self._in_block, self._lanes)
 
     def _multiply(self, node: Node) -> Value:
         widths = [self.context.nodes[i].width for i in node.inputs]

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from faultstream_hdl.copies import delays
 from faultstream_hdl.netlist import ESL_OPS, ESL_SOURCES, SOURCE_OPS, Counter, Netlist, Node, Op
 from faultstream_sim.engine import Counts
 from faultstream_sim.golden import esl
@@ -36,12 +37,14 @@ class GoldenEngine:
     def words(self, seed: int, parameters: Sequence[int], blocks: range) -> list[Words]:
         """Every node's word in every sample of the blocks."""
         nodes, stream = self.netlist.nodes, self.netlist.stream
+        ring, lags = self.netlist.copy_stream, delays(self.netlist)
         words: list[Words] = []
         for node in nodes:
             inputs = [words[i] for i in node.inputs]
             if node.op in SOURCE_OPS:
-                uniform = uniforms(stream.generator, stream.length, seed, node.source, blocks)
-                word = _read_source(node, uniform.ravel(), parameters)
+                uniform = uniforms(ring.generator, ring.length, seed, node.source, blocks)
+                copies = np.hstack([np.roll(uniform, lag, axis=1) for lag in lags[node.source]])
+                word = _read_source(node, copies.ravel(), parameters)
             elif node.op in ESL_OPS:
                 word = _pick(node, self._esl_ratio(node, inputs, seed, blocks), parameters)
             else:
@@ -50,7 +53,7 @@ class GoldenEngine:
         return words
 
     def _esl_ratio(self, node: Node, operands: list[Words], seed: int, blocks: range) -> Words:
-        stream = self.netlist.stream
+        stream = self.netlist.copy_stream
         # A sample's number in the whole run is the block number of its inner sources.
         samples = (np.array(blocks)[:, None] * stream.length + np.arange(stream.length)).ravel()
         at_once = _INNER_BITS_IN_MEMORY // stream.inner_length

@@ -94,7 +94,7 @@ def lfsr_draws(start: ArrayLike, count: int) -> Words:
 
 
 def uniforms(generator: Generator, length: int, seed: int, source: int, block: ArrayLike) -> Words:
-    """U for each position of each block, a row for each block."""
+    """U for each position of each block, a row for each block. For copies, see `GoldenEngine`."""
     number = source_number(seed, source, block)
     if generator == "lfsr":
         draw, fixed_bits = lfsr_draws(number, length), 64 - LFSR_DRAW_BITS

@@ -1,13 +1,14 @@
 """Verifies a core: the golden model writes a script of spans and counts, and cocotb plays it."""
 
+import re
 from collections.abc import Sequence
 from typing import Any
 
 from faultstream_hdl.netlist import Netlist
 from faultstream_hdl.stream import SEED_BITS
 from faultstream_sim.golden import GoldenEngine
+from faultstream_sim.stimuli import exercising_parameters, extreme_parameters
 from faultstream_sim.testbench.runner import Verdict, run_benches, simulator_environment
-from faultstream_sim.testbench.stimuli import exercising_parameters, extreme_parameters
 
 TOP = "faultstream_core"
 
@@ -30,7 +31,7 @@ def verify_core(
     """Simulates the core's Verilog, and compares its counts with the golden model's.
 
     It runs `parameter_sets` and random ones that exercise the gates, with stalls, resets and new
-    seeds. `verilog` replaces the generated text; its top module is `faultstream_core`. Raises
+    seeds. `verilog` replaces the generated text; its top module's name ends in `_core`. Raises
     ValueError for bad arguments, and MissingTool.
     """
     from faultstream_hdl.gateware.core import Core, plan_core, setup_clocks
@@ -56,7 +57,8 @@ def verify_core(
     if verilog is None:
         verilog = to_verilog(Core(netlist, lanes=lanes, sources=sources), TOP)
     bench = "faultstream_sim.testbench.benches.core"
-    return run_benches(verilog, TOP, [bench], script, optimise=clocks > _CLOCKS_WORTH_OPTIMISING)
+    top = next(iter(re.findall(r"^module (\w+_core)\b", verilog, re.MULTILINE)), TOP)
+    return run_benches(verilog, top, [bench], script, optimise=clocks > _CLOCKS_WORTH_OPTIMISING)
 
 
 def _cases(

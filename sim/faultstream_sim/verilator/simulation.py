@@ -6,7 +6,8 @@ from typing import Any
 
 from faultstream_hdl.link.device import SIMULATED_HEARTBEAT_CLOCKS
 
-QUIET_CLOCKS = 4 * SIMULATED_HEARTBEAT_CLOCKS
+QUIET_HEARTBEATS = 4
+QUIET_CLOCKS = QUIET_HEARTBEATS * SIMULATED_HEARTBEAT_CLOCKS
 """A device that says nothing for this long has nothing left to do."""
 # Short, so that the bytes of even a very slow simulation come out before the host gives up.
 _STEP_CLOCKS = 256

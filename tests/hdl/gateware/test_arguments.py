@@ -22,6 +22,7 @@ NETLIST, _ = random_netlist(0, Stream(128))
 LEVELS = Levels(range(2), range(2, 5))
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::amaranth.hdl.UnusedElaboratable")
 @pytest.mark.parametrize(
     ("make", "message"),

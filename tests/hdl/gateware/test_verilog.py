@@ -14,8 +14,12 @@ from faultstream_hdl.gateware.core import Core
 from faultstream_hdl.gateware.estimate import estimate_resources
 from faultstream_hdl.gateware.verilog import to_verilog
 from faultstream_hdl.stream import Stream
-from faultstream_sim.toolchain import LINT_WAIVERS, verilator_environment
+from faultstream_sim.toolchain import verilator_environment
 from tests.support.netlists import random_netlist
+
+pytestmark = pytest.mark.slow
+
+STYLE = ("-Wno-DECLFILENAME", "-Wno-PROCASSINIT", "-Wno-UNUSEDSIGNAL")
 
 
 def test_it_passes_lint_and_names_no_file(tmp_path):
@@ -24,7 +28,7 @@ def test_it_passes_lint_and_names_no_file(tmp_path):
     assert "module plant(" in verilog
     assert ".py" not in verilog and "src =" not in verilog
     (tmp_path / "plant.v").write_text(verilog)
-    command = ["verilator", "--lint-only", *LINT_WAIVERS, "plant.v"]
+    command = ["verilator", "--lint-only", "-Wall", *STYLE, "plant.v"]
     lint = subprocess.run(command, cwd=tmp_path, env=verilator_environment(), capture_output=True)
     assert lint.returncode == 0, lint.stderr.decode()
 

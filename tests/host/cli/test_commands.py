@@ -6,8 +6,8 @@ import time
 
 import pytest
 
-from faultstream import files
 from faultstream.cli import main
+from faultstream.core import files
 
 
 @pytest.fixture
@@ -117,6 +117,7 @@ def test_an_output_never_replaces_the_model(cli, tmp_path, pumps):
     assert model.read_text() == pumps.read_text()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("failure", [OSError(28, "No space left on device"), KeyboardInterrupt()])
 def test_a_failed_write_leaves_the_old_files(cli, tmp_path, monkeypatch, pumps, failure):
     def fail_on_the_second(_):
@@ -132,6 +133,7 @@ def test_a_failed_write_leaves_the_old_files(cli, tmp_path, monkeypatch, pumps, 
     assert report.read_text() == "old"
 
 
+@pytest.mark.slow
 def test_ctrl_c_prints_the_estimate_so_far(tmp_path, pumps):
     started = tmp_path / "checkpoint"
     command = [sys.executable, "-m", "faultstream", "run", pumps, "--json", "--samples", "1e14"]
@@ -152,6 +154,7 @@ def test_ctrl_c_prints_the_estimate_so_far(tmp_path, pumps):
     assert "Traceback" not in err
 
 
+@pytest.mark.slow
 def test_a_plain_run_loads_no_heavy_library(pumps):
     code = (
         f"import sys; from faultstream.cli import main; main(['run', {str(pumps)!r}]);"

@@ -5,7 +5,7 @@ import re
 import pytest
 
 import faultstream
-from faultstream.errors import InputError, TooLargeError
+from faultstream.core.errors import InputError, TooLargeError
 from tests.support.dynamic_trees import galileo, lives
 from tests.support.static_trees import load_document
 
@@ -25,7 +25,9 @@ RATES = {"A": {"rate": 1}, "B": {"rate": 1}}
         ("T or A; D pdep=1.5 X A;", 3, r"'D' is 1.5, but must be in \[0, 1\]"),
         ("T csp G H; G or A X; H or B X;", 2, "'G' and 'H' .* share 'X'"),
         ("T csp A B; G or A B; D fdep G X;", 2, "'A' and 'B' .* are joined by a gate"),
-        ("T or A Y; Y lambda=1 repair=2;", 3, "repair"),
+        ("T or A Y; S seq A Y; Y lambda=1 repair=2;", 3, "seq gate 'S' has no rule .* repair"),
+        ("T or A Y; S pdep=0.5 Y A; Y lambda=1 repair=2;", 3, "pdep gate 'S' has no rule"),
+        ("T or A Y; S fdep T Y; Y lambda=1 repair=2;", 4, "'Y' is forced by an fdep that it"),
         ("T or A Y; Y lambda=1 cov=0.9;", 3, "coverage"),
     ],
 )
@@ -71,19 +73,16 @@ def test_a_plain_tree_draws_no_warning(examples):
     assert not faultstream.load(examples / "cooling.dft").warnings
 
 
-def test_exact_sends_a_weibull_spare_to_run(tmp_path):
-    tree = galileo(tmp_path, "T hsp A B; A shape=2 rate=1;" + lives("B"))
-    with pytest.raises(InputError, match=r"(?s)'A' has a Weibull lifetime.*faultstream run"):
-        faultstream.exact(tree, time=1)
+def test_exact_sends_a_shared_weibull_spare_to_run(tmp_path):
+    text = "T and G H; G csp B A; H csp C A; A shape=2 rate=1 dorm=0;" + lives("B C")
+    with pytest.raises(InputError, match=r"(?s)'A' has a Weibull life.*faultstream run"):
+        faultstream.exact(galileo(tmp_path, text), time=1)
 
 
-def test_run_sends_a_restricted_spare_gate_to_exact(tmp_path):
-    tree = galileo(tmp_path, "T csp A B; S seq X T;" + lives("A B X", dorm=0))
-    with pytest.raises(
-        InputError, match=r"(?s)'S' restricts the spare gate 'T'.*faultstream exact"
-    ):
+def test_run_sends_a_tangle_of_restrictions_to_solve(tmp_path):
+    tree = galileo(tmp_path, "T and G H; G por A B; H por A C; M mutex T X;" + EVENTS)
+    with pytest.raises(InputError, match=r"(?s)'A' reaches the and gate 'T'.*faultstream solve"):
         faultstream.run(tree, time=1)
-    assert faultstream.exact(tree, mttf=True).value == pytest.approx(1.5 + 1)
 
 
 def test_a_shape_that_the_circuit_cannot_hold_is_refused(tmp_path):
@@ -93,6 +92,7 @@ def test_a_shape_that_the_circuit_cannot_hold_is_refused(tmp_path):
 
 def test_a_chain_that_is_too_large_stops_at_the_cap(tmp_path):
     names = " ".join(f"E{i}" for i in range(40))
-    tree = galileo(tmp_path, f"T pand G X; G and {names};" + lives(names + " X"))
-    with pytest.raises(TooLargeError, match=r"(?s)Markov chain passed the cap.*faultstream run"):
+    events = "".join(lives(f"E{i}", rate=1 + i) for i in range(40))
+    tree = galileo(tmp_path, f"T pand G H; G and {names}; H vot20 {names};" + events)
+    with pytest.raises(TooLargeError, match=r"Markov chain passed the cap"):
         faultstream.exact(tree, time=1, max_memory=0.01)

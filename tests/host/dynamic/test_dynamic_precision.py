@@ -8,9 +8,10 @@ from scipy.integrate import quad
 from scipy.stats import gamma, weibull_min
 
 import faultstream
-from faultstream import analysis
-from faultstream.dynamic.words import FRACTION, Words
-from faultstream.options import Options
+from faultstream.analysis import methods
+from faultstream.analysis.prepare import prepare
+from faultstream.core.options import Options
+from faultstream.dynamic.circuit.words import FRACTION, Words
 from faultstream.sampling.experiment import fill_memory
 from faultstream.sampling.pilot import Pilot
 from faultstream_hdl.netlist import Op
@@ -105,6 +106,7 @@ def test_a_long_tail_that_is_never_sampled_stays_in_the_interval(tmp_path):
     assert result.interval[0] < truth < result.interval[1]
 
 
+@pytest.mark.slow
 def test_the_start_is_certain_unless_something_can_have_failed(tmp_path):
     late = faultstream.run(galileo(tmp_path, "T csp A B;" + lives("A B", dorm=0)), time=[0, 1])
     assert late.converged
@@ -117,6 +119,7 @@ def test_the_start_is_certain_unless_something_can_have_failed(tmp_path):
     assert [entry.interval for entry in doomed.results] == [(1, 1), (0, 0)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shape", [0.3, 1, 2.5, 40])
 def test_a_weibull_lifetime(tmp_path, shape):
     law = weibull_min(shape, scale=700)
@@ -131,6 +134,7 @@ def test_a_weibull_lifetime(tmp_path, shape):
         assert_agrees(entry, truth)
 
 
+@pytest.mark.slow
 def test_the_mean_time_of_a_static_tree(tmp_path):
     events = {f"e{i}": {"rate": 0.5} for i in range(30)}
     tree = load_document(
@@ -174,6 +178,7 @@ RARE = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", RARE)
 def test_a_rare_failure_is_sampled_under_a_tilt(tmp_path, case):
     text, truth = RARE[case]
@@ -183,6 +188,7 @@ def test_a_rare_failure_is_sampled_under_a_tilt(tmp_path, case):
     assert_agrees(result.results[0], truth)
 
 
+@pytest.mark.slow
 def test_rare_survival_is_sampled_under_a_tilt(tmp_path):
     tree = galileo(tmp_path, "T or G Z; G csp A B;" + lives("A B Z", 10, 0))
     result = faultstream.run(tree, time=1, rel_error=0.03)
@@ -190,6 +196,7 @@ def test_rare_survival_is_sampled_under_a_tilt(tmp_path):
     assert_agrees(result.results[0], 1 - 11 * math.exp(-20))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("rival", "lasts"),
     [
@@ -205,6 +212,7 @@ def test_rival_ways_to_last(tmp_path, rival, lasts):
     assert_agrees(result.results[0], (1 - 20 * math.exp(-19)) * (1 - lasts))
 
 
+@pytest.mark.slow
 def test_a_tilted_circuit_also_gives_common_values_and_the_mean(tmp_path):
     tree = galileo(tmp_path, "T csp A B;" + lives("A B", dorm=0))
     result = faultstream.run(tree, time=[0, 1e-5, 1], mttf=True)
@@ -218,24 +226,30 @@ def test_a_tilted_circuit_also_gives_common_values_and_the_mean(tmp_path):
 def test_numbers_and_times_are_no_part_of_the_circuit(examples):
     tree = faultstream.load(examples / "cooling.dft")
     changed = tree.with_values({"pump_a": 0, "valve": 1e-9, "standby_pump": 0.01})
-    first, second = circuit(tree, time=1), circuit(changed, time=[5, 50, 5000], mttf=True)
+    assert circuit(tree, time=1).netlist == circuit(changed, time=50).netlist
+    first, second = circuit(tree, mttf=True), circuit(changed, time=[5, 50, 5000], mttf=True)
     assert first.netlist == second.netlist
 
 
-def test_a_board_with_few_time_points_draws_a_long_curve_in_several_passes(examples):
-    built = circuit(examples / "cooling.dft", time=1).netlist
+@pytest.mark.slow
+@pytest.mark.parametrize("built_for", [{"mttf": True}, {"time": [1, 2, 3, 4, 5, 6, 7.3]}])
+def test_a_board_with_few_time_points_draws_a_long_curve_in_several_passes(examples, built_for):
+    built = circuit(examples / "cooling.dft", **built_for).netlist
     options = Options(time=[500.0 * step for step in range(1, 21)])
     tree, pilot = (
-        analysis.prepare(examples / "cooling.dft", options),
+        prepare(examples / "cooling.dft", options),
         Pilot(options, Stream(), built.__eq__),
     )
-    experiment = analysis.lower(tree, pilot)
+    experiment = methods.lower(tree, pilot)
     assert experiment.netlist == built
     assert len(experiment.settings) == 3
-    for entry, truth in zip(pilot.run(experiment, 1e6), analysis.solve(tree, options), strict=True):
+    for entry, truth in zip(
+        pilot.run(experiment, 1e6), faultstream.exact(tree).results, strict=True
+    ):
         assert_agrees(entry, truth.value)
 
 
+@pytest.mark.slow
 def test_a_chain_of_ten_thousand_gates(tmp_path):
     gates = {f"g{i}": {"or": [f"g{i + 1}"]} for i in range(10_000)} | {
         "g10000": {"pand": ["A", "B"]}

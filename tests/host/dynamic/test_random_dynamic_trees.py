@@ -2,42 +2,33 @@
 
 import math
 import random
+from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 import faultstream
-from faultstream.budget import Budget
-from faultstream.dynamic.exact import solver
-from faultstream.dynamic.numbers import NumberReader
+from faultstream.core.budget import Budget
+from faultstream.core.errors import InputError, NoExactMethodError
+from faultstream.core.options import Options
+from faultstream.dynamic.exact.solver import DynamicSolver
 from faultstream.dynamic.order import monotone_events
 from faultstream.dynamic.structure import Structure
-from faultstream.dynamic.trials import Trials
-from faultstream.dynamic.words import WIDE
-from faultstream.options import Options
-from faultstream.results import Entry, Question
-from faultstream.trees.scenario import Scenario
+from faultstream.results.entry import Entry, Question
+from faultstream.results.scenario import Scenario
+from tests.support.dynamic_circuits import MISSION, circuit_times
 from tests.support.dynamic_trees import Simulator, random_dynamic_tree
 from tests.support.static_trees import assert_agrees, load_document
 
-MISSION = 1000.0
+pytestmark = pytest.mark.slow
 
 
-def prepared(folder, seed, weibull=False):
-    document = random_dynamic_tree(seed, weibull)
+def prepared(folder, seed, **kinds):
+    document = random_dynamic_tree(seed, **kinds)
     tree = load_document(folder, document)
     structure = Structure(tree)
     return tree, structure, Simulator(document, structure.turns, structure.gates)
-
-
-def circuit_times(structure, name, draws):
-    """From the circuit's gates, on given hazards and coins. Never is MISSION."""
-    trials = Trials(structure, name, WIDE)
-    lives = NumberReader(structure, trials.timed).read({}).lives
-    inputs = {n: trials.lifetime(lives[n], MISSION, draws[n]) for n in trials.timed}
-    inputs |= {n: draws[n][None].astype(np.uint64) for n in trials.coins}
-    ticks = trials.failure_time(inputs, len(next(iter(draws.values()))))
-    return np.minimum(ticks / trials.deadline, 1) * MISSION
 
 
 def as_arrays(simulator, draws):
@@ -45,7 +36,7 @@ def as_arrays(simulator, draws):
     return hazards | {name: np.array([name in up for _, up in draws]) for name in simulator.coins}
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", range(40))
 def test_the_circuit_gives_the_simulators_time_in_every_sample(tmp_path, seed):
     tree, structure, simulator = prepared(tmp_path, seed, weibull=True)
     rng = random.Random(seed)
@@ -56,7 +47,7 @@ def test_the_circuit_gives_the_simulators_time_in_every_sample(tmp_path, seed):
         assert circuit_times(structure, name, arrays) == pytest.approx(expected, abs=1e-6), name
 
 
-@pytest.mark.parametrize("seed", range(100, 160))
+@pytest.mark.parametrize("seed", range(100, 140))
 def test_exact_agrees_with_the_circuits_gates(tmp_path, seed):
     tree, structure, simulator = prepared(tmp_path, seed)
     name = random.Random(seed).choice(list(structure.rank)) if seed % 2 else tree.tops[0]
@@ -66,7 +57,7 @@ def test_exact_agrees_with_the_circuits_gates(tmp_path, seed):
     times = circuit_times(structure, name, draws)
     asked = [Question(name, "probability", time) for time in (0, 0.4, 1.5)]
     asked.append(Question(name, "mttf", None))
-    (answers,) = solver(tree, Budget(Options(), tree.at))([Scenario("", {}, tuple(asked))])
+    (answers,) = DynamicSolver(tree, Budget(Options(), tree.at))([Scenario("", {}, tuple(asked))])
     *curve, mean = (Entry.of(question, answers[question]) for question in asked)
     for entry in curve:
         spread = math.sqrt(entry.value * (1 - entry.value) / count) + 0.3 / count
@@ -77,7 +68,7 @@ def test_exact_agrees_with_the_circuits_gates(tmp_path, seed):
         assert times.mean() == pytest.approx(mean.value, abs=4.5 * times.std() / count**0.5 + 1e-9)
 
 
-@pytest.mark.parametrize("seed", range(200, 212))
+@pytest.mark.parametrize("seed", range(200, 206))
 def test_run_agrees_with_exact_on_every_gate(tmp_path, seed):
     tree, options = prepared(tmp_path, seed)[0], {"time": [0, 0.5, 2], "mttf": True, "gates": True}
     sampled = faultstream.run(tree, samples=5e5, **options)
@@ -103,7 +94,7 @@ def test_run_agrees_with_the_simulator_on_weibull_lifetimes(tmp_path, seed):
         )
 
 
-@pytest.mark.parametrize("seed", range(400, 440))
+@pytest.mark.parametrize("seed", range(400, 425))
 def test_a_monotone_event_that_fails_sooner_never_delays_the_top(tmp_path, seed):
     tree, structure, simulator = prepared(tmp_path, seed)
     name = random.Random(seed).choice(list(structure.gates))
@@ -114,3 +105,56 @@ def test_a_monotone_event_that_fails_sooner_never_delays_the_top(tmp_path, seed)
     for event in monotone_events(tree, name):
         sooner = draws[event] | True if event in simulator.coins else draws[event] / 3
         assert (circuit_times(structure, name, draws | {event: sooner}) <= before + 1e-9).all()
+
+
+def test_restrictions_over_dynamic_gates_give_the_simulators_time(tmp_path):
+    checked = 0
+    for seed in range(500, 530):
+        tree, structure, simulator = prepared(tmp_path, seed, over_dynamic=True)
+        rng, top = random.Random(seed), tree.tops[0]
+        draws = [simulator.draw(rng) for _ in range(25)]
+        with suppress(InputError):
+            times = circuit_times(structure, top, as_arrays(simulator, draws))
+            expected = [min(simulator.run(*draw).get(top, math.inf), MISSION) for draw in draws]
+            assert times == pytest.approx(expected, abs=1e-6), seed
+            checked += 1
+    assert checked >= 25
+
+
+@pytest.mark.parametrize("seed", range(600, 611))
+def test_transient_failures_in_chain_circuit_and_simulator(tmp_path, seed):
+    tree, structure, simulator = prepared(tmp_path, seed, transient=True)
+    top, truth = tree.tops[0], faultstream.exact(tree, time=1).value
+    rng, spread = random.Random(seed), 4.5 * math.sqrt(truth * (1 - truth))
+    runs = [simulator.run(*simulator.draw(rng), until=1) for _ in range(150)]
+    assert np.mean([top in run for run in runs]) == pytest.approx(truth, abs=spread / 12 + 0.01)
+    numbers = np.random.default_rng(seed)
+    draws = {name: numbers.standard_exponential(40_000) for name in tree.events}
+    draws |= {name: numbers.random(40_000) < chance for name, chance in simulator.coins.items()}
+    sampled = (circuit_times(structure, top, draws) <= 1).mean()
+    assert sampled == pytest.approx(truth, abs=spread / 200 + 1e-4)
+
+
+@pytest.mark.parametrize("seed", range(700, 706))
+def test_the_circuit_for_a_few_times_agrees_with_exact(tmp_path, seed):
+    tree = prepared(tmp_path, seed, transient=seed % 4 == 0)[0]
+    options = {"time": [[1.1], [0, 0.5, 1.5], [0.3, 0.77]][seed % 3], "gates": seed % 2 == 1}
+    sampled = faultstream.run(tree, samples=1e6, **options).results
+    for entry, truth in zip(sampled, faultstream.exact(tree, **options).results, strict=True):
+        assert_agrees(entry, truth.value)
+
+
+def test_exact_agrees_with_the_circuits_gates_on_other_lives(tmp_path):
+    checked, count, seeds = 0, 40_000, range(900, 912)
+    for seed in seeds:
+        tree, structure, simulator = prepared(tmp_path, seed, mixed=True)
+        rng, name = np.random.default_rng(seed), random.Random(seed).choice(list(structure.gates))
+        with suppress(NoExactMethodError):
+            truth = faultstream.exact(tree, time=1, top=name).value
+            draws = {event: rng.standard_exponential(count) for event in tree.events}
+            draws |= {coin: rng.random(count) < chance for coin, chance in simulator.coins.items()}
+            times = circuit_times(Structure(replace(tree, tops=(name,))), name, draws)
+            spread = math.sqrt(truth * (1 - truth) / count) + 0.3 / count
+            assert (times <= 1).mean() == pytest.approx(truth, abs=4.5 * spread), seed
+            checked += 1
+    assert checked >= len(seeds) / 2

@@ -1,6 +1,6 @@
 import pytest
 
-from faultstream.errors import InputError
+from faultstream.core.errors import InputError
 from faultstream.formats import read
 
 

@@ -7,9 +7,11 @@ import re
 import pytest
 
 import faultstream
-from faultstream.errors import InputError
+from faultstream.core.errors import InputError
 from tests.support.open_psa import document, event, gate, group, refs, tag
 from tests.support.sample_files import MODELS, TABLE, TABLE_MODEL
+
+pytestmark = pytest.mark.slow
 
 ROUNDS = 250
 SCRAPS = [

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from faultstream.errors import InputError, Location
+from faultstream.core.errors import InputError, Location
 from faultstream.formats.expressions import parse_expression
 
 AT = Location("model.yaml", 7)
@@ -107,6 +107,7 @@ def _joined(parts):
     )
 
 
+@pytest.mark.slow
 @given(st.recursive(st.sampled_from("ab"), _joined, max_leaves=12))
 def test_precedence_is_pythons(text):
     try:

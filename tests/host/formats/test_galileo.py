@@ -1,3 +1,4 @@
+import math
 from fractions import Fraction
 
 import pytest
@@ -5,7 +6,7 @@ import pytest
 from faultstream.formats import read
 from faultstream.model.tree import Kind, Law
 
-EVENTS = '"A" lambda=0.5 dorm=0.3;\n"B" lambda=1e-3;\n'
+EVENTS = '"A" lambda=0.5 dorm=0.3;\n"B" lambda=1e-3 dorm=1;\n'
 
 
 def dft(*statements):
@@ -52,6 +53,37 @@ def test_constraints_are_dropped_from_inputs(load):
     assert tree.gates["P"].probability.value({}) == Fraction(1, 5)
 
 
+def test_repair_more_lives_and_neutral_attributes(load):
+    text = "T or A B C D E F; C lambda=2 repair=4 cov=1 res=0.0; D lambda=2 phases=3;"
+    events = load(dft(text, "E mean=2 stddev=0.5; F lambda=1 phases=1 repair=0;"), "m.dft").events
+    assert (events["C"].numbers({}), events["C"].upkeep({}).mttr) == ((2, 1, 1), 0.25)
+    assert (events["D"].law, events["D"].numbers({})) == (Law.ERLANG, (2, 3, 1))
+    assert events["E"].numbers({}) == pytest.approx((math.exp(2), 0.5, 1))
+    assert (events["F"].law, events["F"].mttr) == (Law.EXPONENTIAL, None)
+
+
+def test_a_seq_among_inputs_is_read_as_storm_does_and_says_so(load):
+    tree = load(dft("T or S C;", "S seq A B; C lambda=1;"), "m.dft")
+    (warning,) = tree.warnings
+    assert tree.gates["T"].inputs == ("C",)
+    assert "m.dft:4: as in Storm, the seq 'S'" in warning
+    assert "DFTCalc" in warning
+
+
+@pytest.mark.parametrize("gates", ["T seq A B;", "T or S; S seq A B;"])
+def test_a_seq_that_must_have_an_output_is_read_as_dftcalc_does(load, gates):
+    tree = load(dft(gates), "m.dft")
+    assert [gate.kind for gate in tree.gates.values()][-2:] == [Kind.AND, Kind.SEQ]
+    assert "as in DFTCalc" in tree.warnings[0]
+
+
+@pytest.mark.parametrize("spare", ["T wsp A C B;", "T csp A G; G or C B;"])
+def test_a_spare_without_dorm_is_hot_and_says_so(load, spare):
+    (warning,) = load(dft(spare, "C lambda=1;"), "m.dft").warnings
+    assert "'C' waits under" in warning
+    assert "as in Storm it is a hot spare" in warning
+
+
 def test_comments_and_quoted_names(load):
     text = dft('/* "X" or\n; */ "T" or // "Y";', '"A" "B" "a; //b";', '"a; //b" prob=0;')
     tree = load(text, "m.dft")
@@ -68,11 +100,16 @@ def test_a_cold_spare_that_is_not_cold_is_a_warning(load):
     [
         *(
             (f'"T" lambda=1 {key}=2;', f"attribute {key!r}")
-            for key in ("repair", "cov", "res", "repl", "interval", "phases", "mean", "lamda")
+            for key in ("cov", "res", "repl", "interval", "lamda")
         ),
         ('"T" pand-excl "A" "B";', "'pand-excl' is not implemented"),
         ('"T" por< "A" "B";', "'por<' is not implemented"),
         ('"T" 2insp4 "A";', "inspections"),
+        ('"T" ru_f "A" "B";', "shared repair crews"),
+        ('"T" prob=0.1 repair=2;', "constant rate"),
+        ('"T" lambda=1 repair=-2;', "negative"),
+        ('"T" lambda=1 phases=2.5;', "whole number"),
+        ('"T" mean=1000 stddev=50;', "logarithm"),
         ('"T" nand "A" "B";', "not a kind of gate"),
         ("param x;", "'param' is not implemented"),
         ('"T" lambda=1 prob=0.5;', "exactly one distribution"),
@@ -102,6 +139,11 @@ def test_refusal(refusal, statement, words):
     error = refusal(dft(statement), "m.dft")
     assert words in str(error)
     assert error.at.line == 4
+
+
+def test_all_mistakes_are_reported_at_once(refusal):
+    error = refusal(dft("T or A B C D E;", "C prob=1.5;", "D lamda=1;"), "m.dft")
+    assert sorted(each.at.line for each in error.errors) == [4, 5, 6]
 
 
 def test_the_top_must_be_named(refusal):

@@ -2,11 +2,12 @@
 
 import pytest
 
-from faultstream.errors import InputError
+from faultstream.core.errors import InputError
 from faultstream.formats import limits
 from tests.support.hostile_files import PAST_A_LIMIT, TREE
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", PAST_A_LIMIT)
 def test_input_past_a_limit_is_refused_in_a_few_lines(refusal, case):
     name, text, words = PAST_A_LIMIT[case]

@@ -10,9 +10,11 @@ from jsonschema import Draft202012Validator
 import faultstream
 from faultstream.formats import read
 from faultstream.model.tree import Kind, Law
+from tests.support import open_psa as xml
 
 GATES = "gates: {g: {or: [a, b]}}\n"
 EVENTS = "events: {a: 0.1, b: 0.2}\n"
+MISSION = "<system-mission-time/>"
 SYSTEM = "system: c\ncomponents:\n"
 
 
@@ -38,6 +40,7 @@ def schema():
     return Draft202012Validator(document)
 
 
+@pytest.mark.slow
 def test_the_examples_read_without_warnings_and_fit_the_schema(examples, schema):
     paths = sorted(examples.glob("*.yaml"))
     assert len(paths) > 10
@@ -85,11 +88,74 @@ def test_every_form_of_gate_and_event(load, schema):
     assert model.warnings == ()
 
 
+def test_the_forms_of_data_sheets(load, schema):
+    text = """
+    time_unit: day
+    gates:
+      g: {or: [{inhibit: [a, b]}, c, d, e, f]}
+    events:
+      a: {rate: 1 /day, mttr: 12 h, test_interval: 1 week, first_test: 2, error_factor: 3}
+      b: {lognormal: {median: 0.01, error_factor: 3}}
+      c: {erlang: {rate: 2, phases: 3}}
+      d: {lognormal_life: {median: 1 year, sigma: {uniform: [0.25, 0.75]}}}
+      e: {rate: 1, transient: true}
+      f: {rate: 1, test_interval: 7, mttr: 0}
+    """
+    model = load(text)
+    schema.validate(yaml.safe_load(text))
+    known = model.environment(model.reach_of(model.events.values()), {}, None)
+    a, _, c, d, e, f = model.events.values()
+    assert (model.gates["g #1"].kind, model.gates["g #1"].inputs) == (Kind.AND, ("a", "b"))
+    assert (a.upkeep(known), f.upkeep(known)) == ((0.5, 7, 2), (None, 7, 7))
+    assert a.written["rate"] == "1 /day, error factor 3"
+    assert list(model.deviates) == ["rate of a", "probability of b", "sigma of d"]
+    assert (c.law, c.numbers(known)) == (Law.ERLANG, (2, 3, 1))
+    assert (d.law, d.numbers(known)) == (Law.LOGNORMAL, (365, 0.5, 1))
+    assert (e.transient, model.is_dynamic, model.warnings) == (True, True, ())
+
+
+@pytest.mark.parametrize(
+    ("key", "name", "factors"),
+    [
+        ("beta: 10%", "beta-factor", {3: 0.1}),
+        ("mgl: [0.1, 0.3]", "MGL", {2: 0.1, 3: 0.3}),
+        ("alpha: [0.9, 0.07, 0.03]", "alpha-factor", {1: 0.9, 2: 0.07, 3: 0.03}),
+        ("phi: [0.9, 0.07, 0.03]", "phi-factor", {1: 0.9, 2: 0.07, 3: 0.03}),
+    ],
+)
+@pytest.mark.parametrize(
+    ("event", "total"),
+    [
+        ("0.01", 0.01),
+        ("{rate: 2000 FIT}", xml.tag("exponential", 2e-6, MISSION)),
+        ("{rate: 2e-6, mttr: 8}", xml.tag("GLM", 0, 2e-6, 0.125, MISSION)),
+        ("{rate: 2e-6, test_interval: 1 month}", xml.tag("periodic-test", 2e-6, 730, 0, MISSION)),
+    ],
+    ids=range(4),
+)
+def test_a_common_cause_equals_its_open_psa_twin(load, schema, key, name, factors, event, total):
+    text = f"""
+    gates: {{g: {{atleast: 2, of: [a, b, c]}}}}
+    events: {{a: &e {event}, b: *e, c: *e}}
+    common_causes: {{G: {{members: [a, b, c], {key}}}}}
+    """
+    schema.validate(yaml.safe_load(text))
+    twin = xml.document(
+        xml.gate("g", xml.tag("atleast", xml.refs("abc"), min=2)),
+        xml.group(name, "abc", total, factors),
+    )
+    ours, theirs = (
+        faultstream.exact(m, time=1000).value for m in (load(text), load(twin, "m.xml"))
+    )
+    assert ours == pytest.approx(theirs, rel=1e-12, abs=0)
+
+
 def test_each_use_of_an_alias_is_its_own_fuzzy_input(load):
     model = load(GATES + "events: {a: &p {interval: [0.1, 0.2]}, b: *p}")
     assert list(model.variables) == ["probability of a", "probability of b"]
 
 
+@pytest.mark.slow
 def test_a_chain_of_10000_gates(load):
     chain = "".join(f"  g{i}: {{or: [g{i + 1}]}}\n" for i in range(10_000))
     model = load(f"gates:\n{chain}events: {{g10000: 0.25}}")
@@ -173,6 +239,14 @@ BAD_SHAPE = [
     (tree("{sample: {n: 1, mean: 0.1, sd: 0}}"), 4, "fewer than two"),
     (tree("{sample: {n: 5, mean: 0.1, sd: -1}}"), 4, "sd"),
     (tree(0.1, "confidence: {inner: 0.95}\n"), 1, "below 0.5"),
+    (tree("{erlang: {rate: 1, phases: 2.5}}"), 4, "whole number"),
+    (tree("{rate: 1, test_interval: 0}"), 4, "above 0"),
+    (tree("{rate: 1, error_factor: 0.5}"), 4, "1 or more"),
+    (tree("{lognormal: {mean: 0.1}}"), 4, "no 'error_factor'"),
+    (tree("{histogram: {weights: [1]}}"), 4, "bounds, values"),
+    (tree(0.1, "time_unit: week\n"), 1, "Choose one of"),
+    (tree(0.1, "common_causes: {c: {members: [a, b]}}\n"), 1, "beta, mgl, alpha"),
+    (gate("{inhibit: [a]}"), 3, "takes 2"),
     (gate("{or: []}"), 3, "no inputs"),
     (gate("{and: []}"), 3, "no inputs"),
     (gate("{or: a}"), 3, "must be a list"),
@@ -203,11 +277,15 @@ BAD_MEANING = [
     (GATES + "events: {<<: {a: 1}}", 2, "merge key"),
     (tree("0.1\n  a: 0.3"), 5, "also on line 3"),
     (tree("0.1\n  g: 0.3"), 1, "defined twice"),
-    (tree(""), 4, "is empty"),
+    (tree("{probability: 0.1, mttr: 8}"), 4, "needs a constant failure rate"),
+    (tree("{rate: 1, first_test: 8}"), 4, "no 'test_interval'"),
+    (tree("{rate: 1, mttr: 8, transient: true}"), 4, "is transient"),
+    (tree("{uniform: [0.2, 0.1]}"), 4, "impossible"),
+    (tree("{rate: {interval: [1, 2]}, error_factor: 3}"), 4, "needs a plain"),
     (tree(".nan"), 4, "not a finite number"),
     (tree("0,05"), 4, "decimal point"),
     (tree("p"), 4, "'p' is not defined"),
-    (tree("{label: x}"), 4, "exactly one of"),
+    (tree("{label: x, dormancy: 0}"), 4, "exactly one of"),
     (tree("{rate: 1, Rate: 2}"), 4, "repeated"),
     (tree("series(1, 2)"), 4, "multi-state"),
     (tree("{triangular: [0.3, 0.2, 0.4]}"), 4, "out of order"),

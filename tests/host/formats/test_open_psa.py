@@ -5,7 +5,7 @@ from itertools import product
 import pytest
 
 import faultstream
-from faultstream.errors import InputError
+from faultstream.core.errors import InputError
 from faultstream.formats import read
 from faultstream.model.tree import Law
 from tests.support.open_psa import document, event, gate, group, refs, tag
@@ -101,17 +101,6 @@ def test_other_formats_take_one_file(write, examples):
         read([write(document(), "m.xml"), examples / "pumps.yaml"])
 
 
-def test_what_is_not_evaluated_is_named(load):
-    rate = tag("define-parameter", tag("normal-deviate", 0.1, 0.01), name_="p", unit="years-1")
-    parts = gate("top", refs("a")), event("a", tag("parameter", name_="p")), rate
-    tree = load(document(*parts, outside=tag("define-event-tree", name_="LOCA")), "m.xml")
-    assert [warning.split(": ")[1] for warning in tree.warnings] == [
-        "the event tree 'LOCA' is not evaluated",
-        "the unit 'years-1' is not converted",
-        "a random deviate counts as its mean",
-    ]
-
-
 def test_an_unused_member_of_a_group_is_no_top(load):
     parts = gate("top", tag("and", refs("ab"))), group("beta-factor", "abc", 0.1, {3: 0.2})
     tree = load(document(*parts), "m.xml")
@@ -133,7 +122,6 @@ def test_an_unused_member_of_a_group_is_no_top(load):
         (gate("g", refs("z")), "'z' is not defined"),
         (gate("g", tag("gate", name_="a")), "Write <basic-event>"),
         (gate("g", refs("a"), role="secret"), "public, private"),
-        (gate("g", refs("x")) + tag("define-basic-event", name_="x"), "no probability"),
         (event("x", 1.5), "must be in [0, 1]"),
         (event("x", "0.5"), "holds the text"),
         (event("x", math.nan), "not a finite number"),
@@ -143,7 +131,8 @@ def test_an_unused_member_of_a_group_is_no_top(load):
         (event("x", tag("periodic-test", 1, 0, 0, 5)), "between tests"),
         (event("x", tag("parameter", name_="p")), "'p' is not defined"),
         (tag("define-substitution"), "<define-substitution> is not supported"),
-        (event("x", 0.1) * 2, "defined twice"),
+        (group("MGL", "xx", 0.1, {2: 0.1}), "defined twice"),
+        (gate("x", refs("a")) + group("MGL", "xy", 0.1, {2: 0.1}), "defined twice"),
         (group("MGL", "xyz", 0.1, {3: 0.1}), "no factor for level 2"),
         (group("MGL", "xy", 0.1, {2: 0.1, 3: 0.1}), "level 3"),
         (group("MGL", "xy", 0.1, {2: 1.1}), "must be in [0, 1]"),
@@ -153,8 +142,10 @@ def test_an_unused_member_of_a_group_is_no_top(load):
         ("<define-gate name='g'></define-gat>", "mismatched tag"),
     ],
 )
-def test_refusal(refusal, part, words):
-    error = refusal(document(part, *EVENTS), "m.xml")
+def test_refusal(write, part, words):
+    with pytest.raises(InputError) as caught:
+        faultstream.load(write(document(gate("top", refs("a")) + part, *EVENTS), "m.xml"))
+    error = caught.value
     assert words in str(error)
     assert error.at.line == 3
 

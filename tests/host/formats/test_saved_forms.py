@@ -7,7 +7,7 @@ import unicodedata
 import pytest
 
 import faultstream
-from faultstream.errors import InputError
+from faultstream.core.errors import InputError
 from tests.support.sample_files import ANSWER, MODELS, TABLE, TABLE_ANSWER, TABLE_MODEL, XML
 
 SAVED = {

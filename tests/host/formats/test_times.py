@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 
-from faultstream.errors import InputError
+from faultstream.core.errors import InputError
 from faultstream.formats.times import check_times, parse_times
 
 
@@ -22,7 +22,8 @@ def test_parse(text, times):
 
 
 @pytest.mark.parametrize(
-    "text", ["", "x", "1,", "-1", "nan", "inf", "1:2", "0:1:0", "2:1:1", "-1:1:1", "0:1e300:1e-300"]
+    "text",
+    ["", "x", "1,", "-1", "nan", "-inf", "1:2", "0:1:0", "2:1:1", "-1:1:1", "0:1e300:1e-300"],
 )
 def test_bad_text(text):
     with pytest.raises(InputError):
@@ -36,7 +37,7 @@ def test_check_takes_numbers_and_arrays():
 
 
 @pytest.mark.parametrize(
-    "values", [[], "10", [None], [True], [-1], [math.nan], [math.inf], [10**400], range(10**12)]
+    "values", [[], "10", [None], [True], [-1], [math.nan], [-math.inf], [10**400], range(10**12)]
 )
 def test_bad_values(values):
     with pytest.raises(InputError):

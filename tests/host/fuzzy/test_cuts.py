@@ -43,6 +43,7 @@ def assert_every_corner(entry, document):
     assert_range(entry.average, lowers.mean().round(14), uppers.mean().round(14), 1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(16))
 def test_random_non_coherent_trees(analyse, tmp_path, seed):
     document = random_fuzzy_tree(seed)
@@ -50,6 +51,7 @@ def test_random_non_coherent_trees(analyse, tmp_path, seed):
     assert_every_corner(entry, document)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(100, 106))
 def test_every_gate_of_random_trees(tmp_path, seed):
     document = random_fuzzy_tree(seed)
@@ -57,6 +59,7 @@ def test_every_gate_of_random_trees(tmp_path, seed):
         assert_every_corner(entry, document)
 
 
+@pytest.mark.slow
 def test_parity_of_eight_fuzzy_events(analyse, tmp_path):
     corners = [[0.02 * i, 0.1 * i, 0.1 * i, 0.55 + 0.05 * i] for i in range(1, 9)]
     events = {f"e{i}": {"probability": {"trapezoidal": c}} for i, c in enumerate(corners)}
@@ -78,6 +81,7 @@ def test_a_coherent_tree_needs_two_settings_a_level(tmp_path):
         assert_every_corner(entry, document)
 
 
+@pytest.mark.slow
 def test_1500_fuzzy_events(tmp_path):
     events = {f"e{i}": {"probability": triangle(1e-4, 2e-4, 5e-4)} for i in range(1500)}
     model = load_document(tmp_path, {"gates": {"top": {"or": list(events)}}, "events": events})
@@ -85,6 +89,7 @@ def test_1500_fuzzy_events(tmp_path):
     assert_range(cut, 1 - (1 - 1e-4) ** 1500, 1 - (1 - 5e-4) ** 1500)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("count", [14, 150])
 def test_too_many_corners_are_searched_with_a_note(tmp_path, count):
     events = {f"e{i}": {"probability": triangle(0.001, 0.002, 0.004)} for i in range(count)}
@@ -182,6 +187,7 @@ def test_a_number_at_a_flat_end_has_the_largest_level(tmp_path):
     assert entry.memberships[0].degree == pytest.approx(0.55)
 
 
+@pytest.mark.slow
 def test_cuts_of_a_rare_event(tmp_path):
     events = {name: {"probability": triangle(1e-5, 2e-5, 1e-4)} for name in "ABC"}
     gates = {"top": {"and": ["A", {"xor": ["B", "C"]}]}}
@@ -218,6 +224,7 @@ FORMULAS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(24))
 def test_random_formulas_of_shared_parameters_against_a_grid(tmp_path, seed):
     kinds = KINDS if seed % 2 else ("and", "or")

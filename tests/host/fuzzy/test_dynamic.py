@@ -21,6 +21,7 @@ def in_order(rate):
     return -math.expm1(-1 - rate) / (1 + rate) - math.exp(-rate) * -math.expm1(-1)
 
 
+@pytest.mark.slow
 def test_the_maximum_of_a_priority_gate_is_inside_the_cut(tmp_path):
     model = two_rates(tmp_path, "pand", 1, triangle(0.5, 2, 6))
     (entry,) = faultstream.exact(model).results
@@ -32,6 +33,7 @@ def test_the_maximum_of_a_priority_gate_is_inside_the_cut(tmp_path):
     assert_range(entry.average, sum(lowers) / 1000, sum(uppers) / 1000, 1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4))
 def test_the_sampled_search_finds_that_maximum(tmp_path, seed):
     model = two_rates(tmp_path, "pand", 1, triangle(0.5, 2, 6))

@@ -7,7 +7,7 @@ import pytest
 
 import faultstream
 from faultstream import sequences
-from faultstream.fuzzy import units
+from faultstream.analysis.fuzzy import units
 from faultstream.sampling.experiment import threshold
 from faultstream_hdl.builder import NetlistBuilder
 from faultstream_hdl.stream import Stream
@@ -40,6 +40,7 @@ def test_the_units():
     assert counts / 2**18 == pytest.approx(expected, abs=4 * 0.5 / 2**9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("generator", ["permutation", "lfsr"])
 def test_the_circuit_for_radiation(examples, generator):
     options = {"experts": "stochastic", "generator": generator, "samples": 1e7}
@@ -49,6 +50,7 @@ def test_the_circuit_for_radiation(examples, generator):
     assert "no α-cuts" in entry.notes[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("experts", [1, 2, 3, 7])
 def test_any_number_of_experts_with_trapezoids(tmp_path, experts):
     r = random.Random(experts)
@@ -102,9 +104,11 @@ def test_the_spread_of_one_sequence(examples, generator, sd):
     assert (found.length, len(found.values)) == (1024, 4000)
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("simplify", ["on", "off"])
 @pytest.mark.parametrize("name", ["radiation", "pumps", "three-units"])
-def test_sequences_are_the_blocks_of_a_run(examples, name):
-    model, options = examples / f"{name}.yaml", {"length": 256, "seed": 5}
+def test_sequences_are_the_blocks_of_a_run(examples, name, simplify):
+    model, options = examples / f"{name}.yaml", {"length": 256, "seed": 5, "simplify": simplify}
     values = sequences(model, 100, **options).values
     for blocks in (1, 37, 100):
         run = faultstream.run(model, samples=256 * blocks, **options)

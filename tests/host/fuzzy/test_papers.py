@@ -38,6 +38,7 @@ def test_radiation(analyse, examples):
     assert entry.interval_valued is entry.notes is None
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", GRINDING)
 def test_grinding(analyse, examples, name):
     (entry,) = analyse(examples / "grinding.yaml", top=name).results
@@ -84,6 +85,7 @@ def test_samples_beside_other_fuzzy_numbers(tmp_path):
     assert "not a sample" in entry.notes[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ENGINES)
 def test_engine_bands(analyse, examples, name):
     for entry in analyse(examples / f"{name}.yaml", time=[100, 500]).results:
@@ -93,6 +95,7 @@ def test_engine_bands(analyse, examples, name):
         assert_range(cut_at(entry, 1), core, core, 5e-9)
 
 
+@pytest.mark.slow
 def test_cuts_of_the_mean_time(analyse, examples):
     entry = analyse(examples / "engine.yaml", time=100, mttf=True).results[-1]
     assert_matches(entry.value, entry.interval, 425.0993, 5e-5)
@@ -102,6 +105,7 @@ def test_cuts_of_the_mean_time(analyse, examples):
     assert_range(cut_at(entry, 1), 468.0742, 468.0742, 5e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("experts", ["mean", "stochastic"])
 def test_golden_and_cpu_count_alike(examples, experts):
     golden, cpu = (

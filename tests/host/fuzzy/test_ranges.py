@@ -5,7 +5,7 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
-from faultstream.errors import Location
+from faultstream.core.errors import Location
 from faultstream.formats.expressions import parse_expression
 from faultstream.fuzzy.ranges import true_range
 from faultstream.model.expression import evaluate
@@ -108,6 +108,7 @@ def random_text(r, depth):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(60))
 def test_random_expressions_against_a_grid(seed):
     expression = parse(random_text(random.Random(seed), 4))

@@ -1,12 +1,13 @@
 import math
+from functools import partial
 
 import numpy as np
 import pytest
 
-from faultstream.estimate import Estimate
 from faultstream.fuzzy import cuts
 from faultstream.fuzzy.search import extremes
-from faultstream.results import Cut
+from faultstream.results.cuts import Cut
+from faultstream.results.estimate import Estimate
 
 
 def test_a_peak_inside_each_box():
@@ -55,6 +56,11 @@ def test_cuts_are_made_to_nest():
 
 
 def test_membership_in_a_symmetric_band():
-    band = [Cut(0, 0.891, 0.932), Cut(1, 0.9115, 0.9115)]
-    degrees = [cuts.membership(x, band) for x in (0.927, 0.896, 0.9115, 0.891, 0.95)]
-    assert degrees == pytest.approx([10 / 41, 10 / 41, 1, 0, 0])
+    def band(alpha):
+        return Cut(alpha, 0.891 + 0.0205 * alpha, 0.932 - 0.0205 * alpha)
+
+    numbers = 0.927, 0.896, 0.9115, 0.891, 0.95
+    degrees = [
+        cuts.exact_membership(x, map(band, (0, 1)), partial(map, band)).degree for x in numbers
+    ]
+    assert degrees == pytest.approx([10 / 41, 10 / 41, 1, 0, 0], abs=1e-9)

@@ -57,6 +57,7 @@ def synthesised_verilog(folder):
     return f"`define NO_ICE40_DEFAULT_ASSIGNMENTS\n{cells}{design}{BOARD}"
 
 
+@pytest.mark.slow
 def test_the_bitstream_meets_timing_and_its_netlist_gives_the_cpus_counts(built):
     pumps, report = built
     summary = report.to_dict()

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from faultstream.errors import FaultstreamError, InputError
+from faultstream.core.errors import FaultstreamError, InputError
 from faultstream.hardware import build as build_module
 from faultstream.hardware import tools
 from faultstream.hardware.build import build
@@ -119,6 +119,7 @@ def test_the_clock_never_falls_below_what_the_baud_rate_needs(script, tmp_path):
     assert {(lanes, mhz) for lanes, _, mhz in script.tries} == {(4, 36)}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("events", "lanes", "advice"), [(70, None, "--board ulx3s-85f"), (8, 64, "fewer --lanes")]
 )
@@ -152,6 +153,10 @@ def test_a_failure_leaves_the_earlier_build_as_it_was(script, tmp_path, monkeypa
         ({"board": "icebraker"}, "Did you mean 'icebreaker'"),
         ({"lanes": 3}, "lanes"),
         ({"baud": 7_000_000}, "--baud must be 1200 to 6000000"),
+        ({"board": "ulx3s-85f", "baud": 12_000_000}, "1200 to 3000000.*\n.*FT231X"),
+        ({"board": "ulx3s-25f", "baud": 2_400_000}, "nearest rate that it can make is 2000000"),
+        ({"clock_mhz": 5}, "--clock must be"),
+        ({"clock_mhz": float("nan")}, "--clock must be"),
         ({"board": "arty-a7-35", "program": True}, "only Vivado"),
     ],
 )
@@ -199,6 +204,7 @@ def test_a_missing_tool_says_what_to_install():
         tools.find_tools(["nextpnr-none"])
 
 
+@pytest.mark.slow
 def test_the_arty_gets_a_whole_vivado_project(tmp_path):
     report = build_in(tmp_path, board="arty-a7-35", lanes=2)
     assert (report.bitstream, report.fmax_mhz) == (None, None)
@@ -212,3 +218,14 @@ def test_the_arty_gets_a_whole_vivado_project(tmp_path):
         "hierarchy -check -top arty_a7_35; select -assert-count 1 t:PLLE2_BASE"
     )
     tools.run_tool([tools.find_tools(["yosys"])["yosys"], "-q", "-p", script], tmp_path)
+
+
+def test_an_ecp5_gets_copies_and_an_ice40_does_not(script, tmp_path):
+    script.fmax = staticmethod(lambda lanes: 200.0)
+    for board in ("ulx3s-45f", "icebreaker"):
+        build_in(tmp_path, board=board, copies_worth=0.85)
+    assert script.tries == [(256, 8 * DEFAULT_LENGTH, 95), (16, DEFAULT_LENGTH, 36)]
+
+
+def test_the_clock_can_be_chosen(script, tmp_path):
+    assert build_in(tmp_path, board="arty-a7-100", clock_mhz=62.5).to_dict()["clock_mhz"] == 62.5

@@ -22,6 +22,7 @@ def test_each_board_has_one_file():
     assert sorted(file.stem for file in CONSTRAINTS.iterdir()) == list(BOARD_NAMES)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", BOARD_NAMES)
 def test_the_build_uses_these_pins_and_this_clock(name, tmp_path):
     board = load_board(name)
@@ -31,13 +32,20 @@ def test_the_build_uses_these_pins_and_this_clock(name, tmp_path):
     assert board.pll.oscillator_hz == board.make_platform().default_clk_frequency
 
 
+@pytest.mark.parametrize("part", ["12f", "25f", "45f", "85f"])
+def test_both_pins_that_have_been_the_esp32s_gpio0_are_driven(part):
+    assert load_board(f"ulx3s-{part}").make_platform().device == f"LFE5U-{part.upper()}"
+    pins = (CONSTRAINTS / f"ulx3s-{part}.lpf").read_text()
+    assert 'SITE "F1"' in pins and 'SITE "L2"' in pins
+
+
 @pytest.mark.parametrize(
     ("name", "limit", "setting"),
     [
         ("icebreaker", 36e6, PllSetting(36e6, 1, 48, 16)),  # icepll -i 12 -o 36
         ("icebreaker", 24.1e6, PllSetting(24e6, 1, 64, 32)),  # icepll -i 12 -o 24
-        ("ulx3s-85f", 97e6, PllSetting(95e6, 5, 19, 6)),  # ecppll -i 25 -o 95
-        ("ulx3s-85f", 100e6, PllSetting(100e6, 1, 4, 6)),  # ecppll -i 25 -o 100
+        ("ulx3s-85f", 95e6, PllSetting(95e6, 1, 19, 5)),
+        ("ulx3s-85f", 100e6, PllSetting(100e6, 1, 24, 6)),
         ("icebreaker", 15e6, None),
     ],
 )

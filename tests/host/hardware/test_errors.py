@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import pytest
 
-from faultstream.errors import FaultstreamError, InputError
+from faultstream.core.errors import FaultstreamError, InputError
 from faultstream.hardware import session, transport
 from faultstream.hardware.board import Boards
 from faultstream.hardware.driver import Driver
@@ -135,6 +135,7 @@ def test_a_device_that_greets_and_then_fails(chatter, reason):
         driver.count(NETLIST, 0, [0, 0, 0], [range(1)])
 
 
+@pytest.mark.slow
 def test_a_wrong_bitstream(echo_device):
     driver = Driver(Tap(echo_device), "port")
     other, parameters = random_netlist(0, NETLIST.stream)

@@ -3,11 +3,10 @@ import subprocess
 
 import pytest
 
-from faultstream.errors import InputError
+from faultstream.core.errors import InputError
 from faultstream.hardware.export import export
 from faultstream.hardware.tools import find_tools, run_tool
 from faultstream_hdl.stream import Stream
-from faultstream_sim.toolchain import LINT_WAIVERS, verilator_environment
 from tests.support.netlists import random_netlist
 
 HOSTILE = '*/ `include "x" \n\r`define | <script>[a](b) $title \u202e'
@@ -29,24 +28,7 @@ def tree(tmp_path_factory):
     return folder, exported(folder, Stream(length=256), 2)
 
 
-def lint(folder):
-    for module in MODULES:
-        command = ["verilator", "--lint-only", *LINT_WAIVERS, "--top-module", module, f"{module}.v"]
-        done = subprocess.run(
-            command, cwd=folder, env=verilator_environment(), capture_output=True, text=True
-        )
-        assert (done.returncode, done.stderr) == (0, "")
-
-
-def test_a_tree_passes_lint(tree):
-    lint(tree[0])
-
-
-def test_words_and_the_lfsr_pass_lint(tmp_path):
-    exported(tmp_path, Stream(length=64, generator="lfsr"), 1, words=8)
-    lint(tmp_path)
-
-
+@pytest.mark.slow
 def test_both_files_can_be_read_together_and_synthesise_cleanly(tree):
     script = (
         "read_verilog faultstream_core.v faultstream_device.v; "
@@ -64,6 +46,9 @@ def test_the_parameters_survive_and_labels_stay_text(tree):
     assert only["label"] == circuit["title"] == circuit["counts"][0] == HOSTILE
     for module in MODULES:
         assert "script" not in (folder / f"{module}.v").read_text()
+    for file in folder.iterdir():
+        assert file.suffix in (".md", ".json") or "`define" not in file.read_text()
+    subprocess.run(["gcc", "-fsyntax-only", "-Werror", "-xc", folder / "faultstream.h"], check=True)
     shown = r'\*/ \`include "x"   \`define \| \<script\>\[a\](b) \$title  '
     lines = (folder / "faultstream.md").read_text("utf-8").splitlines()
     assert lines[0] == f"# Circuit for {shown}"

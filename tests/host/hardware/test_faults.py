@@ -6,7 +6,7 @@ from contextlib import closing
 
 import pytest
 
-from faultstream.errors import FaultstreamError
+from faultstream.core.errors import FaultstreamError
 from faultstream.hardware.driver import Driver
 from faultstream.hardware.simulated import simulate
 from faultstream_hdl.gateware.core import Core
@@ -46,6 +46,7 @@ def bench():
         yield bench
 
 
+@pytest.mark.slow
 def test_each_of_a_thousand_faults_is_overcome(bench):
     rng = random.Random(0)
     line = FaultyLine(bench.simulation, rng)
@@ -68,6 +69,7 @@ def test_each_of_a_thousand_faults_is_overcome(bench):
     assert min(noticed.values()) >= 20
 
 
+@pytest.mark.slow
 def test_under_constant_noise_the_answer_is_right_or_an_error(bench):
     rng = random.Random(1)
     line, outcomes = FaultyLine(bench.simulation, rng), Counter()

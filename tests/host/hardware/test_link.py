@@ -6,6 +6,7 @@ import pytest
 
 from faultstream.hardware.driver import Driver
 from faultstream.hardware.session import Call, Session
+from faultstream.sampling.tally import batch_spans
 from faultstream_hdl import protocol
 from faultstream_hdl.netlist import MAX_SPAN_SAMPLES
 from faultstream_hdl.protocol import FrameCodec, ProtocolError, Reply, Request
@@ -137,3 +138,15 @@ def test_a_busy_device_beats_but_cannot_keep_the_host_waiting_for_ever(echo_devi
     assert list(session.exchange([Call(run(blocks=100_000), Reply.COUNTS, 100_000, 80)]))
     with pytest.raises(ProtocolError, match="busy for too long"):
         list(session.exchange([Call(run(blocks=100_000), Reply.COUNTS, 10_000, 80)]))
+
+
+@pytest.mark.parametrize(("start", "stop"), [(0, 64), (3, 500), (2**44 - 200, 2**44)])
+def test_the_batches_of_a_short_run_take_a_few_requests(echo_device, start, stop):
+    tap, spans = Tap(echo_device), batch_spans(start, stop)
+    driver = Driver(tap, "echo")
+    driver.count(NETLIST, 5, [1, 2, 3], [range(1)])
+    tap.sent.clear()
+    counts = driver.count(NETLIST, 5, [1, 2, 3], spans)
+    assert counts.tolist() == [echo(5, [1, 2, 3], span) for span in spans]
+    assert tap.sent.count(protocol.FLAG) <= 3
+    assert driver.restarts == 0

@@ -3,9 +3,11 @@
 from contextlib import closing
 from types import SimpleNamespace
 
+import pytest
+
+from faultstream.core.options import Options
 from faultstream.hardware.driver import Driver
 from faultstream.hardware.simulated import open_verilator
-from faultstream.options import Options
 from faultstream.sampling import sampler
 from faultstream.sampling.sampler import Sampler
 from faultstream_hdl.builder import NetlistBuilder
@@ -15,6 +17,7 @@ from faultstream_hdl.stream import Stream
 from tests.support.circuits import circuit
 
 
+@pytest.mark.slow
 def test_no_counter_wraps_in_the_last_and_longest_span_of_1e15_samples():
     builder = NetlistBuilder()
     builder.count_ones(builder.true)
@@ -48,12 +51,13 @@ class Meter:
     def answer(self, message):
         if message[0] == Request.HELLO:
             return bytes([Reply.IDENTITY, *message[1:5], 1]) + self.identity.encode()
-        if message[0] != Request.RUN:
+        if message[0] not in (Request.RUN, Request.ROWS):
             return bytes([Reply.DONE])
-        samples = int.from_bytes(message[7:11], "little") * self.length
+        rows = 1 + (message[12] - message[1]) % 64 if message[0] == Request.ROWS else 1
+        samples = rows * int.from_bytes(message[7:11], "little") * self.length
         self.seconds += samples / self.identity.samples_per_second
         # A count of 1, padded to the five digits that the longest span can need.
-        return bytes([Reply.COUNTS, 0x81, 0x80, 0x80, 0x80, 0])
+        return bytes([Reply.COUNTS, *[0x81, 0x80, 0x80, 0x80, 0] * rows])
 
     def read(self):
         due, self.due = self.due, b""

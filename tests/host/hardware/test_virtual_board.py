@@ -45,6 +45,7 @@ def pumps(examples):
         yield model, lowered, list(map(stack.enter_context, boards))
 
 
+@pytest.mark.slow
 def test_a_crisp_tree_and_then_other_probabilities(pumps, tmp_path):
     model, _, ports = pumps
     changed = tmp_path / "changed.yaml"
@@ -53,17 +54,31 @@ def test_a_crisp_tree_and_then_other_probabilities(pumps, tmp_path):
     assert counts[0] != counts[1]
 
 
+@pytest.mark.slow
 def test_a_run_that_stops_by_itself_on_two_boards(pumps):
     model, _, ports = pumps
     agree(model, ports, rel_error=0.1, rare="off")
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("lanes", [4, 64])
+def test_copies(examples, lanes):
+    model, options = examples / "pumps.yaml", {"samples": 1e5, "rare": "off"}
+    stream = {"generator": "copies", "length": 2048}
+    with virtual_board(circuit(model, **stream).netlist, board="ulx3s-85f", lanes=lanes) as port:
+        on_board = faultstream.run(model, backend="board", port=port, **options)
+    golden = faultstream.run(model, backend="golden", **stream, **options)
+    assert counts_of(on_board) == counts_of(golden)
+
+
+@pytest.mark.slow
 def test_a_fuzzy_tree(examples):
     model = examples / "radiation.yaml"
     with virtual_board(circuit(model, length=LENGTH).netlist, lanes=2) as port:
         agree(model, port, samples=2048, alphas=[0, 0.5, 1])
 
 
+@pytest.mark.slow
 def test_a_time_sweep_of_a_multi_state_system(tmp_path):
     model = tmp_path / "ageing.yaml"
     model.write_text(AGEING_SYSTEM)
@@ -72,11 +87,13 @@ def test_a_time_sweep_of_a_multi_state_system(tmp_path):
         agree(model, port, samples=4096, time=[1, 50], demand=1)
 
 
+@pytest.mark.slow
 def test_another_model_is_refused(pumps, examples):
     with pytest.raises(faultstream.FaultstreamError, match="wrong bitstream"):
         faultstream.run(examples / "radiation.yaml", backend="board", port=pumps[2], samples=1)
 
 
+@pytest.mark.slow
 def test_ctrl_c_stops_every_board_and_the_ports_stay_good(pumps):
     _, lowered, ports = pumps
     netlist, parameters = lowered.netlist, lowered.settings[0].parameters
@@ -90,6 +107,7 @@ def test_ctrl_c_stops_every_board_and_the_ports_stay_good(pumps):
         assert counts.tolist() == cpu.count(*call).tolist()
 
 
+@pytest.mark.slow
 @given(
     st.lists(st.builds(range, st.integers(0, 50), st.integers(0, 99), st.integers(1, 9))),
     st.lists(st.sampled_from([0, 1e6, 3e6, 3.2e9]), min_size=1, max_size=4),

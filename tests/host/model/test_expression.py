@@ -2,7 +2,7 @@ from fractions import Fraction
 
 import pytest
 
-from faultstream.errors import InputError, Location
+from faultstream.core.errors import InputError, Location
 from faultstream.formats.expressions import parse_expression
 
 

@@ -8,6 +8,7 @@ import faultstream
 from tests.support.systems import answers, load, random_system
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "truth"),
     [("three-units", 0.9408), ("three-units-task", 0.7776), ("dependent", 0.8950338)],
@@ -25,6 +26,7 @@ def test_a_short_inner_length_is_warned_of(examples):
     assert any("--inner-length" in warning for warning in result.warnings)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(12))
 def test_the_mean_of_a_random_system(tmp_path, seed):
     model = random_system(random.Random(seed), esl=True)

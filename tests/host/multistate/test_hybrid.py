@@ -7,7 +7,7 @@ from fractions import Fraction
 import pytest
 
 import faultstream
-from faultstream.multistate import ends
+from faultstream.multistate.cuts import ends
 from tests.support.systems import answers, assert_agrees, assert_share, load, states
 
 SAMPLES = 1 << 15
@@ -88,6 +88,7 @@ def p_box(model, names, alpha):
     return float(lower), float(upper), ranges
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(24))
 def test_random_p_boxes(tmp_path, seed):
     model, names = random_hybrid(random.Random(seed))
@@ -131,6 +132,7 @@ def one_unit(parameters, system, demand, states="[[1, 0.9], [0, 0.1]]", copies="
     """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", [faultstream.exact, faultstream.run])
 @pytest.mark.parametrize(
     ("system", "demand", "lower", "upper"),
@@ -149,6 +151,7 @@ def test_a_parameter_has_one_value_at_a_time(tmp_path, method, system, demand, l
     assert cut.bound == "exact"
 
 
+@pytest.mark.slow
 def test_a_range_out_of_reach_is_said_to_enclose(tmp_path, monkeypatch):
     monkeypatch.setattr(ends, "_MOST_CELLS", 1)
     model = load(tmp_path, one_unit("{x: {interval: [0.2, 0.9]}}", "g * x * (1 - x)", 0.09))
@@ -157,6 +160,7 @@ def test_a_range_out_of_reach_is_said_to_enclose(tmp_path, monkeypatch):
         assert (cut.lower, cut.upper, cut.bound) == (0, pytest.approx(0.9, abs=1e-3), "encloses")
 
 
+@pytest.mark.slow
 def test_a_step_between_the_levels_is_located(tmp_path):
     """The lower end meets the demand from α = 0.301 on; 11 levels would put that at 0.35."""
     model = load(tmp_path, one_unit("{x: {triangular: [1, 2, 3]}}", "g * x", 1.301))
@@ -172,6 +176,7 @@ def test_a_step_between_the_levels_is_located(tmp_path):
     assert [cut.alpha for cut in sampled.cuts] == [level / 10 for level in range(11)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("system", "copies", "availability", "ends", "bound"),
     [
@@ -210,6 +215,7 @@ def test_a_parameter_that_both_helps_and_harms_gives_an_enclosure(tmp_path):
     assert cut.upper >= 0.5
 
 
+@pytest.mark.slow
 def test_cuts_over_time(tmp_path):
     text = one_unit("{x: {interval: [1, 2]}}", "g * x", "t") + "time: [1, 1.5, 3]"
     for method in (faultstream.exact, faultstream.run):

@@ -5,8 +5,10 @@ import random
 import pytest
 
 import faultstream
-from faultstream.multistate.binary import BinaryCircuit
+from faultstream.multistate.circuit.binary import BinaryCircuit
 from tests.support.systems import answers, assert_agrees, assert_share, load, random_system
+
+pytestmark = pytest.mark.slow
 
 SAMPLES = 1 << 14
 

@@ -39,6 +39,7 @@ def both(model, **options):
     return [method(model, **options).results[0] for method in (faultstream.exact, faultstream.run)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", AVAILABILITIES)
 def test_availability(examples, name):
     exact, sampled = both(examples / f"{name}.yaml")
@@ -67,6 +68,7 @@ def test_mean_and_shortfall_of_binned_levels(examples):
         assert any("bins of width" in note for note in entry.notes)
 
 
+@pytest.mark.slow
 def test_the_ageing_curve_is_one_circuit(examples):
     model = faultstream.load(examples / "ageing.yaml")
     before = compile_count()
@@ -81,6 +83,7 @@ def test_the_ageing_curve_is_one_circuit(examples):
     assert circuit(model, time=0).netlist == circuit(model, time=37).netlist == curve.netlist
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", P_BOXES)
 def test_p_boxes(examples, name):
     widest, core, average, known_to = P_BOXES[name]
@@ -94,6 +97,7 @@ def test_p_boxes(examples, name):
     assert (sampled.average.lower, sampled.average.upper) == pytest.approx(average, abs=0.004)
 
 
+@pytest.mark.slow
 def test_a_system_whose_rings_outgrow_the_cache(tmp_path):
     parts = "{g: {copies: 400, states: [[3, 0.4], [2, 0.3], [1, 0.2], [0, 0.1]]}}"
     model = load(tmp_path, f"components: {parts}\nsystem: sum(g)\ndemand: 800")
@@ -101,6 +105,7 @@ def test_a_system_whose_rings_outgrow_the_cache(tmp_path):
     assert counts_of(cpu) == counts_of(golden)
 
 
+@pytest.mark.slow
 def test_a_highly_available_grid(examples):
     model = faultstream.load(examples / "ieee-rts.yaml")
     exact, result = faultstream.exact(model, demand=1500), faultstream.run(model, demand=1500)
@@ -131,6 +136,7 @@ RARE = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", RARE)
 def test_a_rare_loss_matches_its_closed_form(tmp_path, case):
     text, truth = RARE[case]
@@ -147,6 +153,7 @@ def test_decimal_levels_tie_with_the_demand(tmp_path, method, demand, truth):
     assert method(model).value == pytest.approx(truth, rel=0.02)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("level", [255, 65535, 2**32 - 1, 1e17, 1e100, 1e-100])
 @pytest.mark.parametrize(("system", "power"), [("sum(g)", 1), ("sum(g) * sum(g)", 2)])
 def test_no_word_overflows(tmp_path, level, system, power):

@@ -71,5 +71,5 @@ def test_a_generating_function_that_is_too_large_points_to_run(tmp_path):
     model = load(tmp_path, {"components": parts, "system": "+".join(parts), "demand": 2**39})
     with pytest.raises(faultstream.TooLargeError) as error:
         faultstream.exact(model, max_memory=0.1)
-    assert "faultstream run" in error.value.remedy
+    assert "faultstream solve" in error.value.remedy
     assert faultstream.run(model).value == pytest.approx(0.5, abs=0.01)

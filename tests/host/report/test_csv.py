@@ -20,6 +20,7 @@ def test_values_keep_every_digit_and_their_flags(examples):
     assert (row["name"], row["time"], row["note"]) == ("no_cooling", "", "not converged")
 
 
+@pytest.mark.slow
 def test_cuts_and_distributions(examples):
     result = faultstream.exact(examples / "fuzzy-flow.yaml", alphas=[0, 1])
     lower = {row["alpha"]: float(row["value"]) for row in rows(result, "cut_lower")}

@@ -14,6 +14,7 @@ def pumps(examples):
     return examples / "pumps.yaml"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options", [{"rel_error": 0.002}, {"samples": 3e8}, {"rare": "on", "rel_error": 0.001}]
 )
@@ -31,6 +32,7 @@ def test_every_saved_state_resumes_to_the_same_counts(tmp_path, monkeypatch, pum
         assert (resumed.samples, resumed.results) == (whole.samples, whole.results)
 
 
+@pytest.mark.slow
 def test_a_killed_process_resumes(tmp_path, pumps):
     path = tmp_path / "run.json"
     flags = ["--samples", "2e10", "--threads", "1", "--checkpoint", path]
@@ -108,4 +110,4 @@ def test_a_checkpoint_of_format_1_still_opens(tmp_path, pumps):
         pumps, samples=2e6, checkpoint=path, progress=lambda n, _: done.append(n)
     )
     assert min(done) > 1e6
-    assert result.results == faultstream.run(pumps, samples=2e6).results
+    assert result.results == faultstream.run(pumps, samples=2e6, simplify="off").results

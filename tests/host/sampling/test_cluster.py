@@ -7,6 +7,8 @@ from distributed import Client, LocalCluster
 
 import faultstream
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def client():

@@ -24,23 +24,27 @@ def bridge(p):
     }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("p", [0.3, 0.01], ids=["common", "rare"])
 def test_the_default_run_holds_the_truth_95_times_in_100(tmp_path, p):
     assert 0.92 <= coverage(load_document(tmp_path, bridge(p)), enumerated(bridge(p))) <= 0.99
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("hits", [0.01, 0.5, 2, 3.5, 6, 10])
 def test_few_hits(tmp_path, hits):
     document = bridge((hits / 2**20 / 2) ** 0.5)
     assert coverage(load_document(tmp_path, document), enumerated(document), samples=2**20) >= 0.92
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("blocks", [1, 2, 5, 20])
 def test_few_blocks(tmp_path, blocks):
     model = load_document(tmp_path, bridge(0.3))
     assert coverage(model, enumerated(bridge(0.3)), samples=blocks * 8192) >= 0.92
 
 
+@pytest.mark.slow
 def test_batches_that_all_agree_still_leave_room(tmp_path):
     p = (100 + 0.004) / 8192  # one block in 250 has an extra one
     model = load_document(tmp_path, {"top": "A", "gates": {}, "events": {"A": p}})
@@ -49,6 +53,18 @@ def test_batches_that_all_agree_still_leave_room(tmp_path):
 
 def tally_of(rows, blocks=BATCHES, length=1024):
     return Tally.empty(length, 1).plus(blocks, np.array(rows, dtype=np.uint64)[:, None])
+
+
+@pytest.mark.parametrize("whole", [47, 976], ids=["unlikely", "likely"])
+def test_a_lone_event_is_held_whatever_its_fraction_of_a_count(whole):
+    """A block has `whole` hits or one more, so the coverage is a sum of binomial terms."""
+    extras = np.arange(BATCHES + 1)
+    rows = ([whole + 1] * k + [whole] * (BATCHES - k) for k in extras)
+    low, high = np.transpose([proportion(tally_of(row), 0).interval for row in rows])
+    for fraction in np.linspace(0.005, 0.995, 199):
+        truth = (whole + fraction) / 1024
+        held = stats.binom.pmf(extras, BATCHES, fraction)[(low <= truth) & (truth <= high)]
+        assert held.sum() >= 0.93, fraction
 
 
 def test_no_hits_give_the_exact_binomial_bound():

@@ -57,7 +57,8 @@ def test_an_interruption_carries_the_estimate_so_far(pumps):
         faultstream.run(pumps, samples=1e13, progress=interrupt)
     result = caught.value.result
     assert not result.converged
-    assert result.results == faultstream.run(pumps, samples=result.samples).results
+    same = {"samples": result.samples, "generator": result.circuit["generator"]}
+    assert result.results == faultstream.run(pumps, **same).results
 
 
 @pytest.mark.parametrize(
@@ -73,7 +74,7 @@ def test_an_interruption_carries_the_estimate_so_far(pumps):
         ({"threads": 0}, "--threads must be"),
         ({"lanes": 3}, "power of two"),
         ({"length": 1000}, "power of two"),
-        ({"generator": "dice"}, "permutation or lfsr"),
+        ({"generator": "dice"}, "permutation, lfsr or copies"),
         ({"alphas": [2]}, "--alphas must be"),
         ({"backend": "board"}, "--port"),
         ({"time": -1}, "time"),

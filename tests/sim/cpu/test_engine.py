@@ -22,6 +22,7 @@ def circuit():
     return netlist, draw()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("threads", [2, 5])
 def test_threads_split_one_long_span(circuit, threads):
     netlist, parameters = circuit
@@ -90,6 +91,7 @@ def assembly(target):
     return target_machine(target).emit_assembly(module)
 
 
+@pytest.mark.slow
 def test_a_target_uses_its_own_registers(target):
     if not find_target(target).is_x86:
         pytest.skip("the register names are x86's")
@@ -99,6 +101,17 @@ def test_a_target_uses_its_own_registers(target):
     assert ("%ymm" in text) == (name != "SSE2") or target == "native"
 
 
+@pytest.mark.slow
+def test_the_environment_can_switch_avx512_off(monkeypatch):
+    if instruction_set() != "AVX-512":
+        pytest.skip("this processor has no AVX-512")
+    monkeypatch.setenv("FAULTSTREAM_NO_AVX512", "1")
+    text = assembly(find_target.__wrapped__("native"))
+    assert "%ymm" in text
+    assert not any(word in text for word in ("%zmm", "%ymm16", "%k1", "vpternlog"))
+
+
+@pytest.mark.slow
 def test_the_code_compiles_for_arm():
     llvm.initialize_all_targets()
     llvm.initialize_all_asmprinters()

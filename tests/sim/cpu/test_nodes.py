@@ -26,6 +26,7 @@ def numbers(seed, netlist):
     return [draw.getrandbits(min(width, 64)) for width in netlist.parameter_widths]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("generator", GENERATORS)
 def test_never_and_always(matches_golden, target, generator):
     builder = NetlistBuilder()
@@ -36,16 +37,20 @@ def test_never_and_always(matches_golden, target, generator):
     assert counts.tolist() == [[0, 2048, 0, 2048]]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("generator", GENERATORS)
 def test_a_threshold_is_exact_to_its_last_bit(matches_golden, target, generator):
     builder = NetlistBuilder()
     builder.count_ones(*events(builder, 1))
     netlist = builder.finish(Stream(256, generator))
-    least = int(uniforms(generator, 256, 7, 0, [0]).min())
+    ring = netlist.copy_stream
+    least = int(uniforms(ring.generator, ring.length, 7, 0, [0]).min())
     for hits in (0, 1):
-        assert matches_golden(netlist, [least + hits], target=target, spans=[range(1)]) == hits
+        counts = matches_golden(netlist, [least + hits], target=target, spans=[range(1)])
+        assert counts == hits * netlist.copies
 
 
+@pytest.mark.slow
 def test_one_in_a_billion_sets_the_patched_bit(matches_golden, target):
     length, threshold = 1 << 13, round(1e-9 * 2**64)
     builder = NetlistBuilder()
@@ -68,6 +73,7 @@ def test_every_vote(matches_golden):
     matches_golden(builder.finish(Stream(512)), *([p << 61] * 21 for p in (1, 4, 7)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4))
 def test_wide_gates_that_share_inputs(matches_golden, seed):
     draw, builder = random.Random(seed), NetlistBuilder()
@@ -82,6 +88,7 @@ def test_wide_gates_that_share_inputs(matches_golden, seed):
     matches_golden(builder.finish(Stream(1024)), [1 << 58] * 30)
 
 
+@pytest.mark.slow
 def test_a_chain_of_ten_thousand_gates(matches_golden):
     builder = NetlistBuilder()
     bits = events(builder, 23)
@@ -92,6 +99,7 @@ def test_a_chain_of_ten_thousand_gates(matches_golden):
     matches_golden(builder.finish(Stream(128)), [HALF] * 23)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("width", [7, 16, 32, 40])
 def test_tables_and_bins_of_every_size(matches_golden, target, width):
     builder = NetlistBuilder()
@@ -109,6 +117,7 @@ def test_tables_and_bins_of_every_size(matches_golden, target, width):
     matches_golden(netlist, parameters, target=target)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("width", [4, 8, 16, 31, 32])
 def test_arithmetic_that_fills_its_lanes(matches_golden, target, width):
     builder = NetlistBuilder()
@@ -139,6 +148,7 @@ def test_the_largest_sums(matches_golden, target):
     assert counts.tolist() == [[value << 17 for value in parameters]]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("inputs", "width"), [(0, 5), (1, 1), (301, 8), (64, 12), (9, 40)])
 def test_dot(matches_golden, target, inputs, width):
     builder = NetlistBuilder()
@@ -150,6 +160,7 @@ def test_dot(matches_golden, target, inputs, width):
     matches_golden(netlist, numbers(0, netlist), *extremes, target=target)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("width", [1, 7, 10, 33])
 def test_histograms_of_few_and_of_most_samples(matches_golden, target, width):
     builder = NetlistBuilder()
@@ -161,6 +172,7 @@ def test_histograms_of_few_and_of_most_samples(matches_golden, target, width):
     matches_golden(builder.finish(Stream(8192)), *thresholds, target=target)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("generator", GENERATORS)
 def test_esl_ratios_to_the_last_bit(matches_golden, generator):
     """The levels are dense, and the operands tie, vanish and saturate."""
@@ -174,6 +186,7 @@ def test_esl_ratios_to_the_last_bit(matches_golden, generator):
     matches_golden(builder.finish(Stream(64, generator, 512)), *(case + tables for case in cases))
 
 
+@pytest.mark.slow
 def test_histograms_that_share_a_word(matches_golden, target):
     """Sparse and dense ones alternate, and most bins stay empty."""
     builder = NetlistBuilder()

@@ -5,8 +5,10 @@ import random
 import pytest
 
 from faultstream_hdl.stream import GENERATORS, Stream
-from faultstream_sim.cpu import schedule
+from faultstream_sim.cpu.passes import schedule
 from tests.support.netlists import random_netlist
+
+pytestmark = pytest.mark.slow
 
 
 def awkward_spans(netlist):

@@ -48,6 +48,7 @@ def expected_word(node, x, widths, u, parameters):
     }[node.op]()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(12))
 def test_words_and_counts(seed):
     netlist, draw = random_netlist(seed, Stream(64), words=40)

@@ -13,6 +13,8 @@ from faultstream_sim.golden.streams import uniforms
 from faultstream_sim.testbench import verify_core
 from tests.support.netlists import random_netlist
 
+pytestmark = pytest.mark.slow
+
 
 def assert_verifies(netlist, parameter_sets, **options):
     verdict = verify_core(netlist, parameter_sets, **options)
@@ -27,7 +29,7 @@ def assert_verifies(netlist, parameter_sets, **options):
         ("permutation", 64, 1, "rank", 40),
         ("permutation", 2048, 8, "ring", 0),
         ("permutation", 128, 8, "rank", 0),
-        ("permutation", 512, 32, "auto", 0),
+        ("copies", 512, 2, "ring", 4),
         ("permutation", 64, 64, "ring", 0),
         ("lfsr", 512, 1, "auto", 6),
         ("lfsr", 64, 8, "auto", 6),

@@ -10,8 +10,8 @@ from faultstream_hdl.gateware.verilog import to_verilog
 from faultstream_hdl.netlist import Op
 from faultstream_hdl.stream import Stream
 from faultstream_sim.golden import GoldenEngine
+from faultstream_sim.stimuli import exercising_parameters, extreme_parameters
 from faultstream_sim.testbench import verify_core
-from faultstream_sim.testbench.stimuli import exercising_parameters, extreme_parameters
 from faultstream_sim.toolchain import MissingTool, verilator_environment
 from tests.support.netlists import random_netlist
 
@@ -25,6 +25,7 @@ def small_tree():
     return b.finish(Stream(64))
 
 
+@pytest.mark.slow
 def test_one_changed_gate_fails_though_the_model_never_reaches_it(capfd):
     netlist = small_tree()
     verilog = to_verilog(Core(netlist), "faultstream_core")
@@ -40,16 +41,18 @@ def test_one_changed_gate_fails_though_the_model_never_reaches_it(capfd):
     assert capfd.readouterr().out == ""
 
 
+@pytest.mark.slow
 def test_a_core_that_never_answers_fails():
     netlist = small_tree()
     verilog = to_verilog(Core(netlist), "faultstream_core")
-    silent = verilog.replace("counts__valid <= \\$", "counts__valid <= 1'h0 & \\$")
+    silent = verilog.replace("counts__valid <= ", "counts__valid <= 1'h0 & ")
     assert silent != verilog
     verdict = verify_core(netlist, [RARE], lanes=1, verilog=silent)
     assert verdict.failures == verdict.tests > 0
     assert "overdue" in verdict.log
 
 
+@pytest.mark.slow
 def test_verilog_that_does_not_build_fails():
     verdict = verify_core(small_tree(), [RARE], lanes=1, verilog="module faultstream_core(;")
     assert (verdict.passed, verdict.tests) == (False, 0)
@@ -65,6 +68,7 @@ def test_bad_arguments_are_refused_before_any_build():
         verify_core(random_netlist(0, Stream(), words=1, esl=True)[0], [], lanes=1)
 
 
+@pytest.mark.slow
 def test_stimuli_reach_both_a_wide_and_and_a_wide_or():
     b = NetlistBuilder()
     bits = [b.below(source, b.thresholds()) for source in range(40)]
@@ -76,6 +80,7 @@ def test_stimuli_reach_both_a_wide_and_and_a_wide_or():
     assert counts.all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_stimuli_are_valid_parameters(seed):
     netlist, draw = random_netlist(seed, Stream(64, inner_length=16), words=20, esl=seed == 0)

@@ -1,11 +1,13 @@
 """The Digilent Arty A7-35T: a Xilinx Artix-7."""
 
 from faultstream_hdl.boards.board import Board
+from faultstream_hdl.boards.bridge import FT2232H
 from faultstream_hdl.boards.pll import Xc7Pll
 
 BOARD = Board(
     platform="arty_a7.ArtyA7_35Platform",
     pll=Xc7Pll(100e6),
+    bridge=FT2232H,
     clock_mhz=100,
     most_lanes=32,
     easy_fill=0.7,

@@ -7,15 +7,17 @@ name, as in YAML 1.2, decimals stay exact, and no tag builds an object.
 import json
 import re
 from collections.abc import Collection, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, NoReturn
 
 import yaml
 
-from faultstream.errors import InputError, Location, suggestion
+from faultstream.core.errors import InputError, Location, suggestion
 from faultstream.formats import limits
 from faultstream.formats.literals import number_remedy, quoted
 from faultstream.formats.source import Source
+from faultstream.model.mistakes import Mistakes
 
 _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _NULLS = ("", "~", "null", "Null", "NULL")
@@ -57,9 +59,7 @@ class Node:
         fields: dict[str, Node] = {}
         for key, node in self.entries(what).items():
             if key.lower() not in allowed:
-                raise InputError(
-                    f"unknown key {quoted(key)} in {what}", node.at, _key_remedy(key, node, allowed)
-                )
+                raise _unknown_key(key, node, what, allowed)
             if fields.setdefault(key.lower(), node) is not node:
                 raise InputError(f"the key {key!r} is repeated", node.at, "Remove one of the two.")
         for key in required:
@@ -67,14 +67,35 @@ class Node:
                 raise InputError(f"{what} has no {key!r}", self.at, f"Add the key {key!r}.")
         return fields
 
+    def without_unknown(self, what: str, allowed: Collection[str], mistakes: Mistakes) -> "Node":
+        """The mapping's other keys are noted as mistakes, so that the rest can be checked."""
+        known = {}
+        for key, node in self.entries(what).items():
+            if key.lower() in allowed:
+                known[key] = node
+            else:
+                mistakes.add(_unknown_key(key, node, what, allowed))
+        return Node(known, self.at)
+
     def keywords(self) -> set[str]:
         return {key.lower() for key in self.value} if isinstance(self.value, dict) else set()
+
+    def written(self) -> str:
+        """On one line, for a reader of the report."""
+        if isinstance(self.value, list):
+            return f"[{', '.join(item.written() for item in self.value)}]"
+        if isinstance(self.value, dict):
+            return f"{{{', '.join(f'{k}: {node.written()}' for k, node in self.value.items())}}}"
+        return (self.value or "").strip()
 
     def refuse(self, what: str, wanted: str) -> NoReturn:
         found = "a list" if isinstance(self.value, list) else "a mapping"
         if not isinstance(self.value, list | dict):
             found = quoted(self.value) if self.value else "empty"
         raise InputError(f"{what} is {found}, but must be {wanted}", self.at)
+
+
+ABSENT = Node(None, Location(""))
 
 
 def optional_text(fields: dict[str, Node], key: str) -> str | None:
@@ -91,6 +112,11 @@ def one_of(fields: dict[str, Node], keys: Collection[str], what: str, at: Locati
     return given[0]
 
 
+def _unknown_key(key: str, node: Node, what: str, allowed: Collection[str]) -> InputError:
+    cause = f"unknown key {quoted(key)} in {what}"
+    return InputError(cause, node.at, _key_remedy(key, node, allowed))
+
+
 def _key_remedy(key: str, node: Node, allowed: Collection[str]) -> str:
     if node.value is None and key[0].isdigit():
         return number_remedy("0,0")
@@ -101,8 +127,27 @@ def _key_remedy(key: str, node: Node, allowed: Collection[str]) -> str:
     return suggestion(key.lower(), allowed) or f"The keys are: {', '.join(allowed)}."
 
 
-def parse_document(source: Source) -> Node:
+def parse_inline(text: str, at: Location) -> Node:
+    """A value in a cell or on the command line. Only a list or a mapping is YAML."""
+    if not text.startswith(("{", "[")):
+        return Node(text, at)
+    try:
+        mistakes = Mistakes()
+        open_ = [node := parse_document(Source(Path(at.file), text), mistakes)]
+        mistakes.raise_any()
+    except InputError as error:
+        raise InputError(error.cause, at, error.remedy) from None
+    while open_:
+        part = open_.pop()
+        part.at = at
+        if isinstance(part.value, list | dict):
+            open_ += part.value.values() if isinstance(part.value, dict) else part.value
+    return node
+
+
+def parse_document(source: Source, mistakes: Mistakes) -> Node:
     text = source.text
+    limits.within(len(text), limits.YAML_BYTES, "bytes in the file", source.at, "Split the model.")
     # Each of these marks stands for a value, and a key with its value is two. So most files past
     # the limit are refused before they are parsed.
     marks = sum(map(text.count, (",", ": ", "- ", "[", "{")))
@@ -111,7 +156,7 @@ def parse_document(source: Source) -> Node:
         # JSON spells a rare character as two escapes, which the YAML parser refuses.
         text = _ESCAPES.sub(lambda m: json.loads(f'"{m[1]}"') if m[1] else m[0], text.rstrip())
     try:
-        return _Composer(source.name).compose(yaml.parse(text, _LOADER))
+        return _Composer(source.name, mistakes).compose(yaml.parse(text, _LOADER))
     except yaml.MarkedYAMLError as error:
         raise _syntax_error(error, source) from None
     except yaml.YAMLError:
@@ -138,25 +183,23 @@ def _syntax_error(error: yaml.MarkedYAMLError, source: Source) -> InputError:
     return InputError(cause, Location(source.name, line), remedy)
 
 
-@dataclass(slots=True)
 class _Open:
     """A list or mapping that is being filled."""
 
-    node: Node
-    anchor: str | None
-    nodes_before: int
-    key: Node | None = None
-    height: int = 0
+    __slots__ = ("anchor", "height", "key", "node", "nodes_before")
+
+    def __init__(self, node: Node, anchor: str | None, nodes_before: int) -> None:
+        self.node, self.anchor, self.nodes_before, self.height = node, anchor, nodes_before, 0
+        self.key: Node | None = None
 
 
-@dataclass
 class _Composer:
     """Builds nodes without recursion, and counts an alias as all that it stands for."""
 
-    file: str
-    nodes: int = 0
-    anchors: dict[str, tuple[Node, int, int]] = field(default_factory=dict)
-    """With the size and height of each."""
+    def __init__(self, file: str, mistakes: Mistakes) -> None:
+        self.file, self.mistakes, self.nodes = file, mistakes, 0
+        self.anchors: dict[str, tuple[Node, int, int]] = {}
+        """With the size and height of each."""
 
     def compose(self, events: Iterator[Any]) -> Node:
         documents: list[Node] = []
@@ -227,11 +270,8 @@ class _Composer:
             if key == "<<":
                 raise InputError("YAML 1.2 has no merge key <<", node.at, "Write the keys out.")
             if siblings.setdefault(key, node) is not node:
-                raise InputError(
-                    f"{quoted(key)} is repeated: it is also on line {siblings[key].at.line}",
-                    node.at,
-                    "Remove or rename one of the two.",
-                )
+                cause = f"{quoted(key)} is repeated: it is also on line {siblings[key].at.line}"
+                self.mistakes.add(InputError(cause, node.at, "Remove or rename one of the two."))
 
 
 def _refuse_comma_in_number(previous: Any, event: Any, at: Location) -> None:

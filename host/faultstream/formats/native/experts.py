@@ -5,15 +5,13 @@ import unicodedata
 from collections.abc import Container
 from dataclasses import dataclass, field
 from fractions import Fraction
-from pathlib import Path
 
-from faultstream.errors import InputError, suggestion
+from faultstream.core.errors import InputError, suggestion
 from faultstream.formats.literals import quoted
 from faultstream.formats.native.document import Node
 from faultstream.formats.native.quantities import Scope, fuzzy_number, number
-from faultstream.formats.native.table import read_table
-from faultstream.formats.source import Source
-from faultstream.model.uncertain import FuzzyNumber, Opinions
+from faultstream.formats.native.table import read_opinions
+from faultstream.model.uncertain import Conversion, FuzzyNumber, Opinions
 
 _TENTHS = {
     "very low": (0, 0, 1),
@@ -29,6 +27,7 @@ _DEFAULT_SCALE = {
     for word, (a, m, b) in _TENTHS.items()
 }
 _WEIGHT_TOLERANCE = 1e-9
+_KEYS = ("weights", "scale", "file", "aggregation", "relaxation", "conversion")
 
 
 @dataclass
@@ -38,25 +37,29 @@ class Panel:
     """If none are given, the first event's opinions set the number of equal ones."""
     table: dict[str, Node] = field(default_factory=dict)
     """Each event of the table, as it would be written under `events`."""
+    relaxation: Fraction | None = None
+    """None unless opinions are aggregated by similarity."""
+    conversion: Conversion = "none"
 
     @classmethod
-    def read(cls, node: Node, folder: Path, events: Container[str], scope: Scope) -> "Panel":
-        fields = node.fields("'experts'", ("weights", "scale", "file"))
+    def read(cls, node: Node, events: Container[str], scope: Scope) -> "Panel":
+        fields = node.fields("'experts'", _KEYS)
         panel = cls(_scale(fields["scale"]) if "scale" in fields else _DEFAULT_SCALE)
         if "weights" in fields:
             panel.weights = _weights(fields["weights"])
+        panel.relaxation = _relaxation(fields)
+        if _chooses(fields, "conversion", "none", "onisawa"):
+            panel.conversion = "onisawa"
         if file := fields.get("file"):
-            source = Source.read(folder / file.text("the file").replace("\\", "/"), file.at)
-            scope.files.append(source.name)
-            scope.warnings += source.warnings
-            panel.table = read_table(source, events, panel.knows, scope.warnings)
+            panel.table = read_opinions(file, events, panel.knows, scope)
         return panel
 
     def knows(self, word: str) -> bool:
         return _word(word) in self.scale
 
     def weigh(self, node: Node, event: str) -> Opinions:
-        opinions = [self._opinion(item, event) for item in node.items(f"'opinions' of {event!r}")]
+        items = node.items(f"'opinions' of {event!r}")
+        opinions = [self._opinion(item, event) for item in items]
         if not opinions:
             raise InputError(f"{event!r} has no opinions", node.at, "Give one for each expert.")
         self.weights = self.weights or [Fraction(1, len(opinions))] * len(opinions)
@@ -67,7 +70,14 @@ class Panel:
                 node.at,
                 "Give one opinion for each expert.",
             )
-        return Opinions.weigh(opinions, self.weights, node.at)
+        return Opinions.weigh(
+            opinions,
+            self.weights,
+            node.at,
+            words=[_word(item.value) if isinstance(item.value, str) else None for item in items],
+            relaxation=self.relaxation,
+            conversion=self.conversion,
+        )
 
     def _opinion(self, node: Node, event: str) -> FuzzyNumber:
         what = f"an opinion on {event!r}"
@@ -81,6 +91,29 @@ class Panel:
             node.at,
             suggestion(word, self.scale) or f"The words are: {', '.join(self.scale)}.",
         )
+
+
+def _chooses(fields: dict[str, Node], key: str, default: str, other: str) -> bool:
+    """Whether the key asks for the other method."""
+    choice = fields[key].text(repr(key)).lower() if key in fields else default
+    if choice not in (default, other):
+        cause = f"{key!r} is {quoted(choice)}, but must be {default} or {other}"
+        raise InputError(cause, fields[key].at, suggestion(choice, (default, other)))
+    return choice == other
+
+
+def _relaxation(fields: dict[str, Node]) -> Fraction | None:
+    by_similarity = _chooses(fields, "aggregation", "mean", "similarity")
+    if "relaxation" not in fields:
+        return Fraction(1, 2) if by_similarity else None
+    node = fields["relaxation"]
+    if not by_similarity:
+        cause = "'relaxation' has no effect on a plain mean of the opinions"
+        raise InputError(cause, node.at, "Add `aggregation: similarity`, or remove it.")
+    relaxation = number(node, "'relaxation'")
+    if not 0 <= relaxation <= 1:
+        raise InputError(f"'relaxation' is {float(relaxation):g}, but must be in [0, 1]", node.at)
+    return relaxation
 
 
 def _word(text: str) -> str:

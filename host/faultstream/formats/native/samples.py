@@ -3,7 +3,7 @@
 import statistics
 from fractions import Fraction
 
-from faultstream.errors import InputError, located
+from faultstream.core.errors import InputError, located
 from faultstream.formats.literals import whole
 from faultstream.formats.native.document import Node
 from faultstream.formats.native.quantities import Scope, number

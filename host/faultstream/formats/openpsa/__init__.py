@@ -1,11 +1,10 @@
-"""Fault trees in the Open-PSA Model Exchange Format."""
+"""Fault trees and event trees in the Open-PSA Model Exchange Format."""
 
 from collections.abc import Sequence
 from dataclasses import replace
 
-from faultstream.errors import InputError, located
-from faultstream.formats import limits
-from faultstream.formats.openpsa.common_cause import Group
+from faultstream.core.errors import InputError, located
+from faultstream.formats.openpsa.common_cause import read_group
 from faultstream.formats.openpsa.definitions import Definition, Definitions
 from faultstream.formats.openpsa.elements import ROOT, Element, Loader
 from faultstream.formats.openpsa.logic import Logic
@@ -13,7 +12,9 @@ from faultstream.formats.openpsa.stochastic import Stochastic
 from faultstream.formats.source import Source
 from faultstream.model.assemble import assemble_tree
 from faultstream.model.base import Model
+from faultstream.model.common_cause import check_event_count
 from faultstream.model.expression import TIME, Call, Formula, Name, Number
+from faultstream.model.mistakes import Mistakes
 from faultstream.model.tree import Event, FaultTree, Law
 
 MISSION_TIME = 8760.0
@@ -25,50 +26,57 @@ def read_open_psa(sources: Sequence[Source]) -> FaultTree:
     for root in roots:
         definitions.collect(root)
 
-    logic, stochastic = Logic(definitions), Stochastic(definitions)
-    parameters, groups, basic = {}, [], []
+    logic, stochastic, mistakes = Logic(definitions), Stochastic(definitions), Mistakes()
+    parameters, groups = {}, []
+    chances: dict[str, Formula] = {}
     for definition in definitions.everything:
-        match definition.kind:
-            case "gate":
-                logic.add_gate(definition)
-            case "house-event":
-                logic.add_house_event(definition)
-            case "parameter":
-                parameters[definition.name] = stochastic.parameter(definition)
-            case "ccf-group":
-                groups.append(Group(definition, stochastic))
-            case _:
-                basic.append(definition)
+        name, element = definition.name, definition.element
+        with mistakes:
+            match definition.kind:
+                case "gate":
+                    logic.add_gate(definition)
+                case "house-event":
+                    logic.add_house_event(definition)
+                case "parameter" if formula := stochastic.parameter(definition):
+                    parameters[name] = formula
+                case "ccf-group":
+                    group, total = read_group(definition, stochastic)
+                    groups.append(group)
+                    chances |= dict.fromkeys(group.members, total)
+                case "basic-event" if element.children:
+                    owner = f"probability of {name}"
+                    chances[name] = stochastic.formula(element, definition.container, owner)
+    mistakes.raise_any()
+    check_event_count(groups)
+    event_trees = None
+    if definitions.event_tree_layer or stochastic.tests:
+        from faultstream.formats.openpsa.event_trees import read_event_trees
+
+        event_trees, tests = read_event_trees(definitions, stochastic)
+        parameters |= tests
 
     names = [root.attributes["name"] for root in roots if root.attributes.get("name")]
     names += definitions.trees if len(definitions.trees) == 1 else [sources[0].path.stem]
     common = Model(
-        name=names[0], at=sources[0].at, files=tuple(loader.files.values()), parameters=parameters
+        name=names[0],
+        at=sources[0].at,
+        files=tuple(loader.files.values()),
+        parameters=parameters,
+        deviates=stochastic.deviates,
+        written=stochastic.written,
     )
-    timed = _timed(common)
-    events, warnings = [], []
-    for definition in basic:
-        if definition.element.children:
-            formula = stochastic.formula(definition.element, definition.container)
-            events.append(_event(definition, formula, timed))
-        elif definition.name not in definitions.used:
-            unused = f"the event {definition.name!r} is unused"
-            warnings.append(located(unused, definition.element.at))
-        elif not definition.is_member:
-            cause = f"the basic event {definition.name!r} has no probability"
-            raise InputError(cause, definition.element.at, 'Add one, as in <float value="0.01"/>.')
-
-    room = limits.COMMON_CAUSE_EVENTS
-    for group in groups:
-        group.check(common, MISSION_TIME)
-        causes, members = group.expand(definitions.used, room)
-        room -= len(causes)
-        events += causes
-        logic.gates += members
-
-    warnings = [*loader.warnings, *definitions.warnings, *stochastic.warnings(), *warnings]
-    tree = assemble_tree(replace(common, warnings=tuple(warnings)), events, logic.gates)
-    return replace(tree, times=(MISSION_TIME,)) if tree.needs_time(events) else tree
+    timed, events = _timed(common), []
+    warnings = [*loader.warnings, *definitions.warnings, *stochastic.warnings()]
+    for basic in (d for d in definitions.everything if d.kind == "basic-event"):
+        if basic.name in chances:
+            events.append(_event(basic, chances[basic.name], timed))
+        elif basic.name in definitions.used:
+            events.append(Event.without_numbers(basic.name, basic.element.at, basic.label))
+        else:
+            warnings.append(located(f"the event {basic.name!r} is unused", basic.element.at))
+    common = replace(common, warnings=tuple(warnings))
+    tree = assemble_tree(common, events, logic.gates, common_causes=groups, event_trees=event_trees)
+    return replace(tree, times=(MISSION_TIME,)) if _needs_time(tree, definitions, timed) else tree
 
 
 def _root(element: Element) -> Element:
@@ -87,11 +95,20 @@ def _timed(model: Model) -> set[str]:
     return timed
 
 
+def _needs_time(tree: FaultTree, definitions: Definitions, timed: set[str]) -> bool:
+    idle = {name for group in tree.common_causes for name in group.members} - definitions.used
+    factors = [factor for group in tree.common_causes for factor in group.factors]
+    if any(formula.names & timed for formula in [*factors, *tree.event_trees.formulas]):
+        return True
+    return tree.needs_time(event for event in tree.events.values() if event.name not in idle)
+
+
 def _event(definition: Definition, formula: Formula, timed: set[str]) -> Event:
     """A law over the mission time is kept as a lifetime, so that it has a mean time to failure."""
     at = formula.at
-    event = Event(definition.name, Law.PROBABILITY, formula, definition.element.at)
-    event = replace(event, label=definition.label) if definition.label else event
+    event = Event(
+        definition.name, Law.PROBABILITY, formula, definition.element.at, label=definition.label
+    )
     match formula.expression:
         case Call("exponential", (rate, Name(time))) if time == TIME:
             lifetime = replace(event, law=Law.EXPONENTIAL, value=Formula(rate, at))

@@ -1,33 +1,38 @@
 """Finds what the files define, and resolves names through fault trees and components."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 
-from faultstream.errors import InputError, located, suggestion
+from faultstream.core.errors import InputError, located, suggestion
 from faultstream.formats.literals import quoted
 from faultstream.formats.openpsa.elements import ROOT, Element
 from faultstream.model.expression import TIME
 
 EVENT_KINDS = ("gate", "basic-event", "house-event")
-_DATA = ("define-basic-event", "define-house-event", "define-parameter")
-_IN_TREES = (*_DATA, "define-gate", "define-component", "define-ccf-group")
-_NOT_EVALUATED = {
-    "define-event-tree": "event tree",
-    "define-initiating-event": "initiating event",
-    "define-initiating-event-group": "initiating event group",
-    "define-consequence": "consequence",
-    "define-consequence-group": "consequence group",
-    "define-rule": "rule",
-}
+_IN_TREES = (
+    *(f"define-{kind}" for kind in (*EVENT_KINDS, "parameter", "component", "ccf-group")),
+    "model-data",
+)
+_EVENT_TREE_LAYER = (
+    "define-event-tree",
+    "define-initiating-event",
+    "define-initiating-event-group",
+    "define-consequence",
+    "define-consequence-group",
+    "define-rule",
+)
 _CONTENTS = {
-    ROOT: ("define-fault-tree", "model-data", "define-ccf-group", *_DATA, *_NOT_EVALUATED),
-    "define-fault-tree": _IN_TREES,
-    "define-component": _IN_TREES,
-    "model-data": (*_DATA, "define-ccf-group"),
+    ROOT: ("define-fault-tree", *_IN_TREES, *_EVENT_TREE_LAYER),
+    **dict.fromkeys(("define-fault-tree", "define-component", "model-data"), _IN_TREES),
 }
+_MOST_WARNINGS = 20
 _ATTRIBUTES = {"define-parameter": ("unit",), "define-ccf-group": ("model",)}
 
+_Key = tuple[str, str]
+"""A name space and a name."""
 
-@dataclass(slots=True)
+
+@dataclass(slots=True, eq=False, repr=False)
 class Definition:
     kind: str
     name: str
@@ -39,26 +44,39 @@ class Definition:
     members: list["Definition"] = field(default_factory=list)
     """Of a common-cause group."""
     is_member: bool = False
+    places: list[tuple[dict[_Key, "Definition"], _Key]] = field(default_factory=list)
+    """The tables and keys under which it is found."""
 
 
 @dataclass
 class Definitions:
-    everything: list[Definition] = field(default_factory=list)
     trees: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     used: set[str] = field(default_factory=set)
     """The events that something refers to."""
-    _public: dict[tuple[str, str], Definition] = field(default_factory=dict)
-    _by_path: dict[tuple[str, str], Definition] = field(default_factory=dict)
+    event_tree_layer: list[Element] = field(default_factory=list)
+    _definitions: dict[Definition, None] = field(default_factory=dict)
+    _public: dict[_Key, Definition] = field(default_factory=dict)
+    _by_path: dict[_Key, Definition] = field(default_factory=dict)
+    _seconds: int = 0
+
+    @property
+    def everything(self) -> list[Definition]:
+        return list(self._definitions)
+
+    @cached_property
+    def has_numbers(self) -> bool:
+        """If not, the model is only structure so far, and need not declare its basic events."""
+        basic = (d for d in self._definitions if d.kind == "basic-event")
+        return any(event.is_member or event.element.children for event in basic)
 
     def collect(self, parent: Element, container: str = "", role: str = "public") -> None:
         parent.take_label()
-        skipped: dict[str, list[Element]] = {}
         for child in parent.children:
             if child.tag not in _CONTENTS[parent.tag]:
                 raise child.unsupported(f"in <{parent.tag}>", _CONTENTS[parent.tag])
-            if child.tag in _NOT_EVALUATED:
-                skipped.setdefault(_NOT_EVALUATED[child.tag], []).append(child)
+            if child.tag in _EVENT_TREE_LAYER:
+                self.event_tree_layer.append(child)
                 continue
             if child.tag == "model-data":
                 self.collect(child.allow())
@@ -70,10 +88,13 @@ class Definitions:
                 self.collect(child, f"{container}{child.get('name')}.", own_role)
             else:
                 self._define(child.tag.removeprefix("define-"), child, container, own_role)
-        for what, elements in skipped.items():
-            names = ", ".join(repr(element.get("name")) for element in elements)
-            subject = f"{what} {names} is" if len(elements) == 1 else f"{what}s {names} are"
-            self.warnings.append(located(f"the {subject} not evaluated", elements[0].at))
+
+    def warn_of_second(self, second: Element, first: Element) -> None:
+        self._seconds += 1
+        if self._seconds <= _MOST_WARNINGS:
+            more = "; more such may follow" * (self._seconds == _MOST_WARNINGS)
+            note = f"{second.get('name')!r} is defined twice, so the definition at {first.at}"
+            self.warnings.append(located(f"{note} is ignored{more}", second.at))
 
     def resolve(self, reference: Element, kind: str, container: str) -> Definition:
         """A name of its own container comes before a public one. `kind` may be "event"."""
@@ -94,6 +115,9 @@ class Definitions:
                 reference.at,
                 f"Write <{other.kind}>.",
             )
+        if kind in ("basic-event", "event") and not self.has_numbers:
+            self.used.add(name)
+            return self._define("basic-event", reference, "", "public")
         known = [d.name for d in self.everything if _name_space(d.kind) == space]
         private = next((path for path in known if path.endswith(f".{name}")), None)
         raise InputError(
@@ -104,33 +128,57 @@ class Definitions:
             else suggestion(name, known) or "Define it, or add the file that does.",
         )
 
-    def _define(self, kind: str, element: Element, container: str, role: str) -> Definition:
+    def _define(
+        self, kind: str, element: Element, container: str, role: str, is_member: bool = False
+    ) -> Definition:
         short, space = element.get("name"), _name_space(kind)
         name = container + short if role == "private" else short
         if kind == "parameter" and name == TIME:
             name = f"{TIME} (a parameter)"
-        definition = Definition(kind, name, container, element, element.take_label())
-        places = [(self._by_path, container + short)] if container else []
+        new = Definition(kind, name, container, element, element.take_label(), is_member=is_member)
+        new.places = [(self._by_path, (space, container + short))] if container else []
         if role == "public" or not container:
-            places.append((self._public, short))
-        for table, key in places:
-            if (first := table.setdefault((space, key), definition)) is not definition:
-                raise InputError(
-                    f"{short!r} is defined twice: also at {first.element.at}",
-                    element.at,
-                    "A common-cause group defines its members; remove the other definition."
-                    if first.is_member or element.tag == "basic-event"
-                    else 'Rename one of the two, or give them role="private".',
-                )
-        self.everything.append(definition)
+            new.places.append((self._public, (space, short)))
+        for table, key in list(new.places):
+            first = table.get(key)
+            if first and first in self._definitions:
+                if first.is_member and not is_member:
+                    return self._supersede(new, first)
+                if kind == first.kind == "basic-event" and not is_member and not element.children:
+                    return self._supersede(new, first)  # only a declaration
+                self._supersede(first, new)
+        for table, key in new.places:
+            table[key] = new
+        self._definitions[new] = None
         for members in element.children if kind == "ccf-group" else ():
             for member in members.allow().expect() if members.tag == "members" else ():
                 if member.tag != "basic-event":
                     raise member.unsupported("in <members>", ("basic-event",))
                 member.allow("name").expect(0)
-                definition.members.append(self._define("basic-event", member, container, role))
-                definition.members[-1].is_member = True
-        return definition
+                new.members.append(self._define("basic-event", member, container, role, True))
+        return new
+
+    def _supersede(self, loser: Definition, winner: Definition) -> Definition:
+        """The last definition holds, but a member of a common-cause group always stays one."""
+        if winner.is_member and (loser.is_member or loser.kind != "basic-event"):
+            raise InputError(
+                f"{winner.element.get('name')!r} is defined twice: also at {loser.element.at}",
+                winner.element.at,
+                "A common-cause group defines its members; remove the other definition.",
+            )
+        if winner.is_member:
+            winner.label = winner.label or loser.label
+        if loser.element.children or loser.kind != "basic-event":
+            self.warn_of_second(winner.element, loser.element)
+        self._definitions.pop(loser, None)
+        for member in loser.members:
+            self._definitions.pop(member, None)
+            for table, key in member.places:
+                table.pop(key, None)
+        winner.places += loser.places
+        for table, key in loser.places:
+            table[key] = winner
+        return winner
 
 
 def _name_space(kind: str) -> str:

@@ -1,4 +1,4 @@
-"""XML elements that know their lines, with local XIncludes in place and no entity ever expanded."""
+"""XML elements that know their lines, with local includes in place and no entity ever expanded."""
 
 import os
 import re
@@ -8,16 +8,20 @@ from pathlib import Path
 from urllib.parse import unquote
 from xml.parsers import expat
 
-from faultstream.errors import InputError, Location, suggestion
+from faultstream.core.errors import InputError, Location, suggestion
 from faultstream.formats import limits
 from faultstream.formats.literals import quoted
 from faultstream.formats.source import Source
 
 ROOT = "opsa-mef"
+TRUTHS = ("constant", "bool", "true", "false")
+_SPELLINGS = {"open-psa": ROOT}
+"""XFTA's."""
+_INCLUDES = ("include", "xi:include")
 _XINCLUDE = "http://www.w3.org/2001/XInclude"
 _POINTER = f"xpointer(/{ROOT}/*)"
 _ENTITY = re.compile(r"&(?!(?:amp|lt|gt|quot|apos);)[A-Za-z_][\w.-]{0,100};")
-_NO_ENTITIES = "Write the text in place, and join files with XInclude."
+_NO_ENTITIES = 'Write the text in place, and join files with <include file="…"/>.'
 
 
 @dataclass(slots=True)
@@ -44,6 +48,11 @@ class Element:
         return value
 
     def truth(self) -> bool:
+        if self.tag not in TRUTHS:
+            raise self.unsupported("where true or false should be", TRUTHS)
+        if self.tag in ("true", "false"):
+            self.allow().expect(0)
+            return self.tag == "true"
         self.allow("value").expect(0)
         return self.choice("value", ("true", "false", "1", "0")) in ("true", "1")
 
@@ -102,9 +111,15 @@ class Loader:
         self._elements += source.text.count("<") - source.text.count("</")
         limits.within(self._reads, limits.FILES, "files", source.at, "Merge some of them.")
         limits.within(
-            self._characters, limits.FILE_BYTES, "bytes in all files", source.at, "Split the model."
+            self._characters,
+            limits.MODEL_BYTES,
+            "bytes in all files",
+            source.at,
+            "Split the model.",
         )
-        limits.check_nodes(self._elements, "elements", source.at)
+        limits.within(
+            self._elements, limits.XML_ELEMENTS, "elements", source.at, "Split the model."
+        )
         self._open.append(os.path.realpath(source.path))
         self.files[self._open[-1]] = source.name
         self.warnings += source.warnings
@@ -115,7 +130,7 @@ class Loader:
                 for child in parent.children
                 for part in (
                     self._include(child, parent, source, level)
-                    if child.tag == "xi:include"
+                    if child.tag in _INCLUDES
                     else [child]
                 )
             ]
@@ -123,10 +138,11 @@ class Loader:
         return root
 
     def _include(self, link: Element, parent: Element, source: Source, depth: int) -> list[Element]:
-        link.allow("href", "xpointer", "parse").expect(0)
+        plain = link.tag == "include"
+        link.allow(*["file"] if plain else ["href", "xpointer", "parse"]).expect(0)
         link.choice("parse", ("xml",), "xml")
         pointer = link.choice("xpointer", (_POINTER,), "")
-        href = unquote(link.get("href")).replace("\\", "/")
+        href = (link.get("file") if plain else unquote(link.get("href"))).replace("\\", "/")
         if re.match(r"//|[A-Za-z][\w+.-]+:", href) or "\0" in href:
             raise InputError(
                 f"{quoted(href)} is not a local path, and only local files are included",
@@ -161,11 +177,12 @@ def _parse(source: Source, depth: int) -> tuple[Element, list[tuple[Element, int
         space, _, tag = tag.rpartition(" ")
         # An attribute in a namespace, such as xsi:schemaLocation, is no part of the model.
         ours = {key.lower(): value.strip() for key, value in attributes.items() if " " not in key}
-        element = Element(f"xi:{tag}" if space == _XINCLUDE else tag.lower(), ours, here())
+        tag = f"xi:{tag}" if space == _XINCLUDE else tag.lower()
+        element = Element(_SPELLINGS.get(tag, tag), ours, here())
         limits.check_nesting(depth + len(stack), element.at)
         if len(ours) < len(attributes) and len(ours) < sum(" " not in key for key in attributes):
             raise InputError(f"<{tag}> repeats an attribute", element.at, "Keep one.")
-        if space == _XINCLUDE:
+        if tag in _INCLUDES:
             includers[id(stack[-1])] = stack[-1], depth + len(stack)
         stack[-1].children.append(element)
         stack.append(element)

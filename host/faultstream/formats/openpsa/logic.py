@@ -3,14 +3,15 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from faultstream.errors import InputError, Location
+from faultstream.core.errors import InputError, Location
 from faultstream.formats.literals import fresh, parse_number, whole
 from faultstream.formats.openpsa.definitions import EVENT_KINDS, Definition, Definitions
-from faultstream.formats.openpsa.elements import Element
+from faultstream.formats.openpsa.elements import TRUTHS, Element
+from faultstream.model.event_tree import Condition, Connective
 from faultstream.model.tree import Gate, Kind
 
 _PLAIN = {kind.value: kind for kind in (Kind.AND, Kind.OR, Kind.XOR, Kind.NAND, Kind.NOR, Kind.NOT)}
-_CONNECTIVES = (*_PLAIN, "iff", "imply", "atleast", "cardinality", "constant")
+_CONNECTIVES = (*_PLAIN, "iff", "imply", "atleast", "cardinality", *TRUTHS)
 _REFERENCES = ("event", *EVENT_KINDS)
 
 
@@ -22,9 +23,9 @@ class Logic:
         self._nested = 0
 
     def add_gate(self, owner: Definition) -> None:
-        (formula,) = owner.element.expect(1)
+        formula = _unwrapped(owner.element.expect(1)[0])
         self._nested = 0
-        if formula.tag in (*_REFERENCES, "constant"):
+        if formula.tag in (*_REFERENCES, *TRUTHS):
             gate = _gate(Kind.OR, [self._input(formula, owner)], formula.at)
         else:
             gate = self._formula(formula, owner)
@@ -33,12 +34,25 @@ class Logic:
 
     def add_house_event(self, house: Definition) -> None:
         values = house.element.expect(0, 1)
-        if values and values[0].tag != "constant":
-            raise values[0].unsupported("in a house event", ("constant",))
-        kind = Kind.AND if values and values[0].truth() else Kind.OR
+        kind = Kind.AND if values and _unwrapped(values[0]).truth() else Kind.OR
         self.gates.append(Gate(house.name, kind, (), house.element.at, label=house.label))
 
+    def condition(self, formula: Element) -> Condition:
+        """A formula of an event tree, which adds no gate to the fault trees."""
+        first = len(self.gates)
+        name = self._input(formula, Definition("gate", "", "", formula, None))
+        made: dict[str, Condition] = {}
+        for gate in self.gates[first:]:
+            if gate.kind is Kind.ATLEAST and not 1 <= gate.k <= len(gate.inputs):
+                cause = f"this atleast gate asks for {gate.k} of {len(gate.inputs)} inputs"
+                raise InputError(cause, gate.at, f"Choose min from 1 to {len(gate.inputs)}.")
+            inputs = tuple(made.get(part, part) for part in gate.inputs)
+            made[gate.name] = Connective(gate.kind.value, inputs, gate.k)
+        del self.gates[first:]
+        return made.get(name, name)
+
     def _input(self, element: Element, owner: Definition) -> str:
+        element = _unwrapped(element)
         if element.tag not in _REFERENCES:
             return self._nest(self._formula(element, owner), owner)
         kind = element.tag
@@ -60,7 +74,7 @@ class Logic:
         tag, at = element.tag, element.at
         if tag not in _CONNECTIVES:
             raise element.unsupported("in a formula", (*_CONNECTIVES, *_REFERENCES))
-        if tag == "constant":
+        if tag in TRUTHS:
             return _gate(Kind.AND if element.truth() else Kind.OR, [], at)
         children = element.expect(*{"not": (1,), "imply": (2,)}.get(tag, ()))
         inputs = [self._input(child, owner) for child in children]
@@ -95,6 +109,12 @@ class Logic:
             if bounds
             else _gate(Kind.OR, [nest(Kind.AND, []), *inputs], at)
         )
+
+
+def _unwrapped(element: Element) -> Element:
+    while element.tag == "formula":
+        (element,) = element.allow().expect(1)
+    return element
 
 
 def _gate(kind: Kind, inputs: Sequence[str], at: Location, k: int = 0) -> Gate:

@@ -10,11 +10,11 @@ import numpy as np
 from faultstream_hdl.netlist import Node, Op
 from faultstream_sim.golden import GoldenEngine, streams
 from faultstream_sim.golden.nodes import evaluate
+from faultstream_sim.stimuli import exercising_parameters
 from faultstream_sim.testbench import sizes
 from faultstream_sim.testbench.benches.clocking import tick
 from faultstream_sim.testbench.benches.parts import Part, pack, unpack
 from faultstream_sim.testbench.sizes import BINS, BRANCHES, LANES, UNIT_LANES, WIDTH
-from faultstream_sim.testbench.stimuli import exercising_parameters
 
 _UNIT_LENGTH = 1 << 12
 _TOP = (1 << WIDTH) - 1
@@ -106,7 +106,7 @@ async def counter(dut: Any, name: str) -> None:
     period, size = sizes.COUNTER_CLOCKS, BINS if name == "histogram" else 1
     words, when = _words(rng, 5 * period, LANES), rng.random((5 * period, LANES)) < 0.7
     words[: 2 * period], when[: 2 * period], when[-period:] = _TOP, True, False
-    part.set(when=0, clear=1)
+    part.set(valid=1, when=0, clear=1)
     await tick(dut, part.latency)
     totals = np.zeros(size, dtype=int)
     for clock in range(5 * period + 1):

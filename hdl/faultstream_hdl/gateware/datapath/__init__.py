@@ -1,0 +1,1 @@
+"""What the components are written in: pipeline stages, parameters, and each node's logic."""

@@ -1,0 +1,1 @@
+"""Prepares a model, chooses a method for each question, and sweeps that method over the inputs."""

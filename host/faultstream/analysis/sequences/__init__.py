@@ -1,0 +1,1 @@
+"""The frequencies of accident sequences, and their sums for initiators and end states."""

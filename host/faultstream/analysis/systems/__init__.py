@@ -1,0 +1,1 @@
+"""Takes a multi-state system to its methods."""

@@ -1,0 +1,1 @@
+"""Takes a fault tree's questions to the methods that answer them."""

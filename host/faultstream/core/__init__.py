@@ -1,0 +1,1 @@
+"""Errors, options, budgets and safe file writes: what every layer needs."""

@@ -1,0 +1,1 @@
+"""Tilts for failure times."""

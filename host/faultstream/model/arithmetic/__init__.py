@@ -1,0 +1,2 @@
+"""What operators and functions give: on exact decimals, on doubles that know their error, and on
+arrays."""

@@ -1,0 +1,1 @@
+"""Expressions on NumPy arrays: for many times or many trials at once."""

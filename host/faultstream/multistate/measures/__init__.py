@@ -1,0 +1,1 @@
+"""What both methods make of availabilities: totals over a profile, importance and credit."""

@@ -1,0 +1,1 @@
+"""A profile: the period is one more random input, and each column is a table over it."""

@@ -1,0 +1,1 @@
+"""Diagrams of the model, as data for the templates."""

@@ -1,0 +1,1 @@
+"""The plots. Sampling error is always blue, and fuzziness always amber."""

@@ -1,0 +1,1 @@
+"""What the methods are asked and what they answer, as plain data."""

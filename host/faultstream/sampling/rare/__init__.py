@@ -1,0 +1,1 @@
+"""Importance sampling: how tilts are tuned, built into a circuit, and read."""

@@ -1,0 +1,1 @@
+"""Static fault trees, in which each event is one bit."""

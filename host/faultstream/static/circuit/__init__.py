@@ -1,0 +1,1 @@
+"""Static trees as circuits."""

@@ -1,0 +1,1 @@
+"""Minimal cut sets: counted in zero-suppressed diagrams, or found by sampling."""

@@ -1,0 +1,1 @@
+"""Static trees by decision diagrams."""

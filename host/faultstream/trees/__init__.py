@@ -1,1 +1,0 @@
-"""Analyses of fault trees. Dynamic gates and mean times are left to `faultstream.dynamic`."""

@@ -1,0 +1,1 @@
+"""Code for the random sources, under each of the three generators."""
