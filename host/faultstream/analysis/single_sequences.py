@@ -12,7 +12,7 @@ from faultstream.analysis import methods
 from faultstream.analysis.prepare import File, prepare
 from faultstream.core.errors import InputError
 from faultstream.core.options import Options
-from faultstream.model.base import Model
+from faultstream.model.base import Model, at_expected_values
 from faultstream.sampling.backends import open_backend
 from faultstream.sampling.tally import BATCHES, Tally
 from faultstream_sim.engine import Counts, Engine
@@ -49,7 +49,7 @@ def sequences(model: Model | File, count: int, **options: Any) -> Sequences:
     chosen = replace(Options.of({"simplify": "off"} | options), samples=count)
     prepared = prepare(model, chosen)
     if chosen.experts != "stochastic":
-        prepared = prepared.with_values({name: float(x) for name, x in prepared.expected.items()})
+        prepared = at_expected_values(prepared)
     with open_backend(chosen) as backend:
         experiment = methods.lower(prepared, backend.pilot)
         netlist = experiment.netlist

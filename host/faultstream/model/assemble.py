@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import fields, replace
 
 from faultstream.core.errors import InputError, Location, located, suggestion
+from faultstream.core.lists import first_quoted
 from faultstream.model.base import Model
 from faultstream.model.common_cause import CommonCause
 from faultstream.model.event_tree import EventTrees
@@ -164,5 +165,5 @@ def unused(kind: str, places: dict[str, Location]) -> list[str]:
     """Warnings about unused things: one each, or one for all if they are many."""
     if len(places) <= 5:
         return [located(f"the {kind} {name!r} is unused", at) for name, at in places.items()]
-    names = ", ".join(map(repr, list(places)[:5]))
-    return [located(f"{len(places)} {kind}s are unused: {names} …", next(iter(places.values())))]
+    names = first_quoted(list(places))
+    return [located(f"{len(places)} {kind}s are unused: {names}", next(iter(places.values())))]

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Self
+from typing import Self, TypeVar
 
 from faultstream.core.errors import InputError, Location, suggestion
 from faultstream.core.graph import post_order
@@ -144,3 +144,11 @@ class Model:
         if isinstance(value, str) or not math.isfinite(value):
             raise InputError(f"the value of {name!r} must be a finite number, not {value!r}")
         return Formula(Number(exact_decimal(float(value))), self.at)
+
+
+M = TypeVar("M", bound=Model)
+
+
+def at_expected_values(model: M) -> M:
+    """A crisp copy, with each fuzzy input at its expected value."""
+    return model.with_values({name: float(value) for name, value in model.expected.items()})

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from faultstream.core.lists import some_of
 from faultstream.formats.units import TIME_UNITS
 from faultstream.report.formulas import duration, short, when
 from faultstream.results.entry import Entry
@@ -11,7 +12,7 @@ from faultstream.results.estimate import Interval
 from faultstream.results.exhibits import headline, siblings
 from faultstream.results.findings import Findings
 from faultstream.text.entries import fuzzy_range, is_nearly_one, unit_of, value_of
-from faultstream.text.numbers import NEARLY_ONE, alone, number, some_of
+from faultstream.text.numbers import NEARLY_ONE, alone, number
 
 BOUNDS = {
     "exact": "",

@@ -12,6 +12,8 @@ from faultstream.results.importance import Importance
 from faultstream.results.scenario import Scenario
 from faultstream.static.chances import Floats, chances_at
 
+MEASURES = ("birnbaum", "criticality", "diagnostic", "raw", "rrw")
+
 
 def measures(
     occurs: float, stays: float, given: float, without: float, difference: float
@@ -20,10 +22,10 @@ def measures(
     top = occurs * given + stays * without
     return {
         "birnbaum": difference,
-        "criticality": _ratio(occurs * difference, top),
-        "diagnostic": _ratio(occurs * given, top),
-        "raw": _ratio(given, top),
-        "rrw": _ratio(top, without),
+        "criticality": ratio(occurs * difference, top),
+        "diagnostic": ratio(occurs * given, top),
+        "raw": ratio(given, top),
+        "rrw": ratio(top, without),
     }
 
 
@@ -105,7 +107,7 @@ def ranked(importances: Iterable[Importance]) -> tuple[Importance, ...]:
     return tuple(sorted(importances, key=key))
 
 
-def _ratio(numerator: float, denominator: float) -> float | None:
+def ratio(numerator: float, denominator: float) -> float | None:
     if denominator:
         return numerator / denominator
     return math.copysign(math.inf, numerator) if numerator else None

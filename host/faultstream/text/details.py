@@ -6,6 +6,7 @@ import math
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, NamedTuple
 
+from faultstream.core.lists import some_of
 from faultstream.results.entry import Entry
 from faultstream.text.layout import Row
 from faultstream.text.numbers import (
@@ -15,7 +16,6 @@ from faultstream.text.numbers import (
     number,
     percent,
     plus_minus,
-    some_of,
     with_error,
 )
 

@@ -6,6 +6,7 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
+from faultstream.core.lists import some_of
 from faultstream.results.entry import Entry
 from faultstream.results.estimate import Interval
 from faultstream.results.findings import Findings
@@ -17,7 +18,6 @@ from faultstream.text.numbers import (
     number,
     plus_minus,
     printable,
-    some_of,
 )
 
 if TYPE_CHECKING:

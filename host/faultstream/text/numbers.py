@@ -1,7 +1,6 @@
 """Numbers with as many digits as their error supports, and text that is safe in a terminal."""
 
 import math
-from collections.abc import Sequence
 
 from faultstream.results.estimate import Interval
 
@@ -62,10 +61,6 @@ def percent(share: float | None) -> str:
 
 def counted(count: int, thing: str) -> str:
     return f"{count:,} {thing}{'s' * (count != 1)}"
-
-
-def some_of(names: Sequence[str], most: int) -> str:
-    return ", ".join(names[:most]) + f" and {len(names) - most:,} more" * (len(names) > most)
 
 
 def bounds(interval: Interval | None) -> str:

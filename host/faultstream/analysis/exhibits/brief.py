@@ -10,6 +10,7 @@ from faultstream.analysis.job import Job
 from faultstream.core.budget import Budget
 from faultstream.core.errors import FaultstreamError, Location
 from faultstream.core.options import Options
+from faultstream.model.base import at_expected_values
 from faultstream.model.event_tree import EventTrees
 from faultstream.model.system import System
 from faultstream.model.tree import FaultTree
@@ -41,8 +42,7 @@ def solved_briefly(model: FaultTree | System, **options: Any) -> Sequence[Entry]
 
 def at_expected(model: M, time: float | None) -> M:
     """At one time, with each fuzzy input at its expected value."""
-    expected = {name: float(value) for name, value in model.expected.items()}
-    return replace(model.with_values(expected), times=() if time is None else (time,))
+    return replace(at_expected_values(model), times=() if time is None else (time,))
 
 
 def is_large(tree: FaultTree, main: Entry) -> bool:

@@ -37,6 +37,11 @@ class Rule(NamedTuple):
     weights: Floats
 
 
+def at_times(times: Sequence[float]) -> Rule:
+    """A row for the curve's own value at each time."""
+    return Rule(np.array(times), np.eye(len(times)))
+
+
 def joined(rules: Sequence[Rule]) -> Rule:
     """With the rows of each, one after another."""
     times = np.concatenate([rule.times for rule in rules])

@@ -19,7 +19,13 @@ from faultstream.analysis.measures.measure import (
     representatives,
     trials_in,
 )
-from faultstream.analysis.measures.quadrature import Rule, averages, joined, sampled_tolerance
+from faultstream.analysis.measures.quadrature import (
+    Rule,
+    at_times,
+    averages,
+    joined,
+    sampled_tolerance,
+)
 from faultstream.core.budget import Budget
 from faultstream.core.errors import InputError, TooLargeError
 from faultstream.core.options import Options
@@ -165,7 +171,7 @@ class StaticMeasure:
             return averages(curve, ends, breaks, curves.shortest_scale, tolerance), settled
 
         def points(times: Sequence[float]) -> tuple[Rule, bool]:
-            return Rule(np.array(times), np.eye(len(times))), False
+            return at_times(times), False
 
         finite = [time for time in self._times if time < math.inf]
         spans = [time for time in finite if time and self._averaged]

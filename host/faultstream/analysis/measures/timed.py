@@ -18,6 +18,7 @@ from faultstream.analysis.measures.measure import (
 from faultstream.analysis.measures.quadrature import (
     Curve,
     Rule,
+    at_times,
     averages,
     checked_averages,
     joined,
@@ -122,14 +123,10 @@ class TimedMeasure:
 
     def _with_points(self, means: Rule | None) -> Rule:
         """With a row for each time that needs no mean, in its place."""
-
-        def points(times: Sequence[float]) -> Rule:
-            return Rule(np.array(times), np.eye(len(times)))
-
         if means is None:
-            return points(self._times)
+            return at_times(self._times)
         start, end = ([t for t in self._times if t == extreme] for extreme in (0, math.inf))
-        return joined([points(start), means, points(end)])
+        return joined([at_times(start), means, at_times(end)])
 
     def _asked(self, names: Sequence[str], times: Floats) -> list[Question]:
         measure = self._measure

@@ -18,7 +18,9 @@ from faultstream.analysis.sequences.sums import (
     with_fussell_vesely,
 )
 from faultstream.core.errors import FaultstreamError, InputError
+from faultstream.core.lists import first_quoted
 from faultstream.core.options import Options
+from faultstream.model.base import at_expected_values
 from faultstream.model.tree import FaultTree
 from faultstream.results.entry import Entry
 from faultstream_hdl.stream import SEED_BITS
@@ -67,8 +69,8 @@ def _fuzzy(plant: Plant, job: Job) -> list[Entry]:
     tree, found = plant.tree, fuzzy.entries(plant, job)
     if job.interrupted or not (job.options.importance or job.options.cut_sets is not None):
         return found
-    at_expected = tree.with_values({name: float(x) for name, x in tree.expected.items()})
-    details = {entry.key: entry for entry in _crisp(plan(at_expected, job.options), job)}
+    at_expected = plan(at_expected_values(tree), job.options)
+    details = {entry.key: entry for entry in _crisp(at_expected, job)}
     return [
         replace(e, importance=more.importance, cut_sets=more.cut_sets)
         if (more := details.get(e.key))
@@ -87,7 +89,7 @@ def _crisp(plant: Plant, job: Job) -> list[Entry]:
         if not found:
             raise KeyboardInterrupt if job.interrupted or not obstacle else obstacle
         job.unsolved += missing
-        names = ", ".join(map(repr, missing[:5])) + " …" * (len(missing) > 5)
+        names = first_quoted(missing)
         reason = f": {obstacle.cause}. {obstacle.remedy}" if obstacle and not job.runs else ""
         job.warnings.append(f"sequences of {names} and their sums have no answer{reason}")
     return found

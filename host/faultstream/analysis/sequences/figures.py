@@ -17,6 +17,7 @@ from faultstream.results.entry import Entry
 from faultstream.results.importance import Importance
 from faultstream.results.scenario import Scenario
 from faultstream.static.chances import certain_events
+from faultstream.static.importance import MEASURES
 from faultstream.transforms.event_trees import Term
 
 Summands = Mapping[Sum, Sequence[tuple[str, Term]]]
@@ -62,7 +63,7 @@ def add_cut_sets(
                 value = sum(values[gate, time] for gate in own)
                 part = replace(figures[one, time], value=value, notes=None, importance=None)
                 if options.importance:
-                    blank = dict.fromkeys(("birnbaum", "criticality", "diagnostic", "raw", "rrw"))
+                    blank = dict.fromkeys(MEASURES)
                     rows = tuple(Importance(event, **blank) for event in finder.events)
                     part = replace(part, importance=rows)
                 part = finder.annotated(part, options.cut_sets, expected)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from faultstream.core.errors import InputError, Location, located, suggestion
 from faultstream.core.graph import post_order
+from faultstream.core.lists import first_quoted
 from faultstream.core.options import Options
 from faultstream.model.expression import TIME, Real, at_time
 from faultstream.model.tree import FaultTree
@@ -258,7 +259,7 @@ def _unreached(tree: FaultTree) -> list[str]:
     starts = (initiator.tree for initiator in all_.initiators)
     reached = set(post_order(starts, lambda name: links_of(all_.trees[name], all_)))
     idle = [one for name, one in all_.trees.items() if name not in reached]
-    names = ", ".join(repr(one.name) for one in idle[:5]) + " …" * (len(idle) > 5)
+    names = first_quoted([one.name for one in idle])
     return [located(f"no initiator leads to the event tree {names}", idle[0].at)] if idle else []
 
 

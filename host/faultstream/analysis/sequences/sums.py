@@ -12,14 +12,13 @@ from faultstream.results.cut_sets import CutSets
 from faultstream.results.entry import Entry
 from faultstream.results.estimate import Interval
 from faultstream.results.importance import Importance
-from faultstream.static.importance import ranked
+from faultstream.static.importance import MEASURES, ranked, ratio
 
 Chance = Callable[[str], float]
 """An event's probability."""
 _DYNAMIC_ERROR = 1e-8
 """A bound on the relative error of a dynamic tree's exact probability."""
 _CANCELLED = 1e-3
-_MEASURES = ("birnbaum", "criticality", "diagnostic", "raw", "rrw")
 
 
 def chances_at(tree: FaultTree, time: float | None) -> Chance:
@@ -140,7 +139,7 @@ def _measures(
             given += weight * max(difference, 0.0)
             without += weight * max(-difference, 0.0)
     ratios = ((critical, total), (joint, total), (given, total), (total, without))
-    return dict(zip(_MEASURES, (birnbaum, *(_ratio(*pair) for pair in ratios)), strict=True))
+    return dict(zip(MEASURES, (birnbaum, *(ratio(*pair) for pair in ratios)), strict=True))
 
 
 def _spread(
@@ -161,15 +160,9 @@ def _spread(
     mixed = total and (len(each) > 1 or aside[0])
     slack = (interval[1] - interval[0]) / total if mixed else 0.0
     spread = {}
-    for measure in _MEASURES:
+    for measure in MEASURES:
         if known := [end[measure] for end in ends if end[measure] is not None]:
             low, high = min(known), max(known)
             wider = [0.0 if math.isinf(end) else slack * abs(end) for end in (low, high)]
             spread[measure] = low - wider[0], high + wider[1]
     return spread
-
-
-def _ratio(numerator: float, denominator: float) -> float | None:
-    if denominator:
-        return numerator / denominator
-    return math.copysign(math.inf, numerator) if numerator else None

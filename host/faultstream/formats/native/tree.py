@@ -4,6 +4,7 @@ from collections.abc import Collection
 from dataclasses import replace
 
 from faultstream.core.errors import InputError, located, suggestion
+from faultstream.core.lists import first_quoted
 from faultstream.formats.native.document import ABSENT, Node, one_of, optional_text
 from faultstream.formats.native.events import LAWS, EventReader, event_fields
 from faultstream.formats.native.gates import read_gates
@@ -68,7 +69,7 @@ def read_tree(fields: dict[str, Node], common: Model, scope: Scope) -> FaultTree
     )
     if len(tree.tops) <= 1:
         return tree
-    shown = ", ".join(map(repr, tree.tops[:5])) + (" …" if len(tree.tops) > 5 else "")
+    shown = first_quoted(tree.tops)
     warning = (
         f"there is no 'top', and {len(tree.tops)} gates have no parent: each is a top ({shown})"
     )

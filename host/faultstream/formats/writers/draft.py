@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from faultstream.core.errors import InputError, Location
+from faultstream.core.lists import some_of
 from faultstream.model.event import Event, Law
 from faultstream.model.expression import (
     TIME,
@@ -143,5 +144,4 @@ def distinct(gate: Gate) -> list[str]:
 
 
 def listing(names: Sequence[str], show: Callable[[str], str] = repr) -> str:
-    more = f" and {len(names) - _MOST_NAMED:,} more" * (len(names) > _MOST_NAMED)
-    return ", ".join(map(show, names[:_MOST_NAMED])) + more
+    return some_of([*map(show, names)], _MOST_NAMED)
